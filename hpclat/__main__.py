@@ -1,0 +1,5 @@
+import sys
+
+from hpclat.cli import main
+
+sys.exit(main())

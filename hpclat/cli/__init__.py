@@ -1,0 +1,85 @@
+"""The `hpclat` command. Each subcommand is a module with `add_arguments` and `main`, imported only when used."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from hpclat import __version__
+from hpclat.errors import HpclatError, InputError
+
+COMMANDS = {
+    "run": "generate configurations, fix the gauge, measure and store; run again, it carries on",
+    "measure": "fix the gauge and measure on stored configurations",
+    "analyse": "turn results files into form factors, figures and a report",
+    "basis": "print the complete tensor basis of a correlator",
+    "convert": "write a configuration in another format",
+    "info": "say what a results or configuration file holds, and whether it is sound",
+    "init": "print a run file to start from",
+    "doctor": "show the MPI, HDF5 and kernels in use, and check them",
+}
+ALIASES = {"analyse": ["analyze"]}
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+INTERRUPTED = 130
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see `{self.prog} --help`)")
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    parser = Parser(prog="hpclat", description="SU(2) lattice correlators in Landau gauge, in hypercubic bases.")
+    parser.add_argument("--version", action="version", version=f"hpclat {__version__}")
+    subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        aliases = ALIASES.get(name, [])
+        subparser = subparsers.add_parser(name, aliases=aliases, help=summary, description=summary)
+        if words and words[0] in (name, *aliases):
+            command = import_module(f"hpclat.cli.{name}")
+            command.add_arguments(subparser)
+            subparser.set_defaults(command=command.main)
+    return parser.parse_args(words)
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    for name in THREAD_VARIABLES:  # before numpy loads: the ranks already fill the cores
+        os.environ.setdefault(name, "1")
+    from hpclat.lattice.world import launcher_rank
+
+    logging.basicConfig(format="hpclat: warning: %(message)s")
+    logging.getLogger("hpclat").setLevel(logging.WARNING if launcher_rank() == 0 else logging.CRITICAL)
+    try:
+        arguments = parse(sys.argv[1:] if words is None else words)
+        return arguments.command(arguments)
+    except HpclatError as error:
+        if launcher_rank() == 0:
+            print(f"hpclat: error: {error}", file=sys.stderr, flush=True)
+        return error.status
+    except BrokenPipeError:  # as in `hpclat info FILE | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return abort_all_ranks(1)
+    except KeyboardInterrupt:
+        return abort_all_ranks(INTERRUPTED)
+    except MemoryError:
+        print("hpclat: error: out of memory", file=sys.stderr, flush=True)
+        return abort_all_ranks(1)
+    except Exception:
+        traceback.print_exc()
+        return abort_all_ranks(1)
+
+
+def abort_all_ranks(status: int) -> int:
+    """End a job that failed on this rank alone, since the others would wait for it for ever."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi is not None and mpi.COMM_WORLD.size > 1:
+        sys.stderr.flush()
+        mpi.COMM_WORLD.Abort(status)
+    return status
