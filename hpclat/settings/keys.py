@@ -1,0 +1,53 @@
+"""The keys that a run file may have, and how to recognise them in another spelling."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, get_args
+
+import numpy as np
+from pydantic import BaseModel
+
+Model = type[BaseModel]
+
+
+def plain(key: object) -> str:
+    """What is left of a key without its letter case, word breaks and American spelling."""
+    return re.sub(r"[\s_-]", "", str(key).lower()).replace("ization", "isation")
+
+
+def recognise(key: object, known: Iterable[str]) -> str | None:
+    return next((name for name in known if plain(name) == plain(key)), None)
+
+
+def tables(model: Model) -> dict[str, Model]:
+    """The keys of a model that hold a table, or a list of tables."""
+    return {
+        name: inner
+        for name, field in model.model_fields.items()
+        for inner in (field.annotation, *get_args(field.annotation))
+        if isinstance(inner, type) and issubclass(inner, BaseModel)
+    }
+
+
+def homes(key: object, model: Model) -> list[str]:
+    """The full name of this key in each section that has it."""
+    found = {section: recognise(key, inner.model_fields) for section, inner in tables(model).items()}
+    return [f"{section}.{name}" for section, name in found.items() if name]
+
+
+def respell(value: Any, model: Model | None, mistakes: list[str], prefix: str = "") -> Any:
+    """A copy in plain Python types, with each known key in its usual spelling. Notes keys that are given twice."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [respell(entry, model, mistakes, prefix) for entry in value]
+    if not isinstance(value, Mapping) or model is None:
+        return value
+    table, spellings = {}, dict[str, object]()
+    for key, entry in value.items():
+        name = recognise(key, model.model_fields) or str(key)
+        if name in spellings:
+            mistakes.append(f"{prefix}{name} is given twice, as {spellings[name]} and as {key}")
+        spellings[name] = key
+        table[name] = respell(entry, tables(model).get(name), mistakes, f"{prefix}{name}.")
+    return table

@@ -1,0 +1,24 @@
+"""Settings from a run file or a dictionary, and the `--set` options."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from hpclat.settings.keys import respell
+from hpclat.settings.overrides import apply
+from hpclat.settings.run_file import Settings, validated
+from hpclat.settings.text import read
+
+
+def load(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence[str] = ()) -> Settings:
+    """Read a run file, or a mapping with the same content, and apply overrides such as "lattice.beta=5".
+
+    Raises one InputError that lists every mistake.
+    """
+    given, name = (source, "") if isinstance(source, Mapping) else (read(Path(source)), os.fspath(source))
+    mistakes: list[str] = []
+    table = respell(given, Settings, mistakes)
+    for override in overrides:
+        apply(override, table, mistakes)
+    return validated(table, mistakes, f"{name} with --set" if name and overrides else name)

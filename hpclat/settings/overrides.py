@@ -1,0 +1,58 @@
+"""`--set section.key=value` and `--set key=value`."""
+
+import tomllib
+from typing import Any
+
+from hpclat.settings.keys import homes, recognise, respell, tables
+from hpclat.settings.mistakes import advice
+from hpclat.settings.run_file import Settings
+from hpclat.settings.text import as_toml
+
+PATHS = ("output", "chain.start", "keep.folder")
+
+
+def apply(override: str, table: dict[str, Any], mistakes: list[str]) -> None:
+    """Change one key of a respelt run file, or note why that cannot be done."""
+    key, equals, text = (part.strip() for part in override.partition("="))
+    try:
+        if not (key and equals and text):
+            raise ValueError("must be key=value or section.key=value")
+        name = full_name(key, table)
+    except ValueError as error:
+        mistakes.append(f"--set {override}: {error}")
+        return
+    value = parse_value(text)
+    if name in PATHS and not isinstance(value, str):  # a file may be called 100
+        value = text
+    section, _, key = name.rpartition(".")
+    if not section:
+        table |= respell({key: value}, Settings, mistakes)
+    elif table.get(section) is None or isinstance(table[section], dict):  # else the validation refuses the section
+        table[section] = (table.get(section) or {}) | respell({key: value}, tables(Settings)[section], mistakes)
+
+
+def full_name(key: str, table: dict[str, Any]) -> str:
+    given_section, dot, given_key = key.partition(".")
+    if dot:
+        if (section := recognise(given_section, tables(Settings))) is None:
+            raise ValueError(f"unknown section. {advice([given_section], Settings)}")
+        if (name := recognise(given_key, tables(Settings)[section].model_fields)) is None:
+            raise ValueError(f"unknown key. {advice([section, given_key], Settings)}")
+        return f"{section}.{name}"
+    if name := recognise(key, Settings.model_fields):
+        return name
+    if not (choices := homes(key, Settings)):
+        raise ValueError(f"unknown key. {advice([key], Settings)}")
+    choices = [choice for choice in choices if table.get(choice.partition(".")[0]) is not None] or choices
+    if len(choices) > 1:
+        raise ValueError(f"could be {' or '.join(choices)}: say which")
+    return choices[0]
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value, or else the text itself."""
+    try:
+        (value,) = tomllib.loads(as_toml(f"value = {text}")).values()
+    except ValueError:
+        return text
+    return value

@@ -1,0 +1,105 @@
+"""A whole run file, and what `run` and `measure` each need of it."""
+
+import logging
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationError, ValidationInfo, field_validator
+
+from hpclat.settings import values
+from hpclat.settings.correlators import Correlator, Ghost, Gluon, ThreeGluon, Vertex
+from hpclat.settings.mistakes import describe, refusal
+from hpclat.settings.sections import Chain, GaugeFixing, Job, Keep, Lattice, Section, Solver
+
+# The number of an update is one 32-bit word of the random generator's counter.
+MOST_UPDATES = 2**32 - 1
+# Other codes' headers round β, at worst to single precision.
+BETA_ROUNDING = 1e-7
+
+log = logging.getLogger(__name__)
+
+
+class Settings(Section):
+    """Everything that a run file says, with its defaults filled in."""
+
+    output: values.File
+    seed: Annotated[values.Integer, Field(ge=0, lt=2**63)] = 1
+    lattice: Lattice = Field(default_factory=Lattice)
+    chain: Chain = Field(default_factory=Chain)
+    gluon: Gluon | None = None
+    ghost: Ghost | None = None
+    vertex: Vertex | None = None
+    three_gluon: ThreeGluon | None = None
+    keep: Keep | None = None
+    gauge_fixing: GaugeFixing | None = Field(default=None, validate_default=True)  # after the sections that need it
+    solver: Solver = Field(default_factory=Solver)
+    job: Job = Field(default_factory=Job)
+
+    @field_validator("gauge_fixing")
+    @classmethod
+    def _fix_gauge_where_needed(cls, given: GaugeFixing | None, info: ValidationInfo) -> GaugeFixing | None:
+        needed = any(
+            isinstance(section, Correlator) or (isinstance(section, Keep) and section.gauge_fixed)
+            for section in info.data.values()
+        )
+        return GaugeFixing() if given is None and needed else given
+
+    def for_run(self) -> "Settings":
+        """These settings with the separation filled in, once they are known to describe a chain."""
+        shape, chain = self.lattice.shape, self.chain
+        needed = {
+            "lattice.shape": shape,
+            "lattice.beta": self.lattice.beta,
+            "chain.configurations": chain.configurations,
+        }
+        if shape is None or self.lattice.beta is None or chain.configurations is None:
+            raise refusal([f"{key} is missing, and `run` needs it" for key, value in needed.items() if value is None])
+        separation = chain.separation or 3 * max(shape) // 2
+        if (updates := chain.thermalisation + chain.configurations * separation) > MOST_UPDATES:
+            raise refusal(
+                [
+                    f"chain.thermalisation = {chain.thermalisation} and chain.configurations = {chain.configurations} "
+                    f"at chain.separation = {separation} make {updates} updates, but a chain has at most {MOST_UPDATES}"
+                ]
+            )
+        for name, section in self:
+            if isinstance(section, Correlator | Keep) and section.every > chain.configurations:
+                log.warning(
+                    f"{name}.every = {section.every} is more than chain.configurations = {chain.configurations}, "
+                    f"so [{name}] will store nothing"
+                )
+        return self._changed("chain", separation=separation)
+
+    def for_measure(self, shape: Sequence[int], beta: float | None) -> "Settings":
+        """These settings on the lattice of stored configurations, whose β is None or NaN if they do not give it."""
+        stated, extents = self.lattice, [int(extent) for extent in shape]
+        beta = None if beta is None or math.isnan(beta) else beta
+        mistakes = []
+        if stated.shape is not None and list(stated.shape) != extents:
+            mistakes.append(f"lattice.shape = {list(stated.shape)}, but the configurations have the shape {extents}")
+        if stated.beta is not None and beta is not None and not math.isclose(stated.beta, beta, rel_tol=BETA_ROUNDING):
+            mistakes.append(f"lattice.beta = {stated.beta}, but the configurations were made at β = {beta}")
+        if mistakes:
+            raise refusal(mistakes)
+        return self._changed("lattice", shape=extents, beta=beta if stated.beta is None else stated.beta)
+
+    def _changed(self, section: str, **changes: Any) -> "Settings":
+        table = self.model_dump()
+        table[section] |= changes
+        return validated(table)
+
+
+def validated(table: dict[str, Any], earlier: Sequence[str] = (), source: str = "") -> Settings:
+    """The settings in a table, or one error with all its mistakes and the `earlier` ones."""
+    shape = None
+    with suppress(KeyError, TypeError, ValueError):  # the validation reports a bad shape
+        shape = values.shape(table["lattice"]["shape"])
+    try:
+        settings = Settings.model_validate(table, context=shape)
+    except ValidationError as error:
+        raise refusal([*earlier, *(describe(detail, Settings) for detail in error.errors())], source) from None
+    if earlier:
+        raise refusal(earlier, source)
+    return settings

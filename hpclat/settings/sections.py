@@ -1,0 +1,52 @@
+"""The sections of a run file, other than the correlators, with their defaults and limits."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from hpclat.settings.values import Folder, Integer, Number, Seconds, Shape, Start, lower_case
+
+Count = Annotated[Integer, Field(ge=1, lt=2**32)]
+Tolerance = Annotated[Number, Field(gt=0, lt=1)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class Lattice(Section):
+    shape: Shape | None = None
+    beta: Annotated[Number, Field(ge=0)] | None = None
+
+
+class Chain(Section):
+    start: Start = "cold"
+    thermalisation: Annotated[Integer, Field(ge=0)] = 1000
+    separation: Count | None = None
+    configurations: Count | None = None
+    overrelaxation: Annotated[Integer, Field(ge=0, lt=2**32)] = 3
+
+
+class GaugeFixing(Section):
+    method: Annotated[Literal["overrelaxation", "fourier"], BeforeValidator(lower_case)] = "overrelaxation"
+    omega: Annotated[Number, Field(ge=1, lt=2)] | None = None
+    theta: Tolerance = 1e-14
+    e6: Tolerance | None = None
+    max_steps: Count = 50000
+    copies: Annotated[Integer, Field(ge=1, le=65535)] = 1
+
+
+class Solver(Section):
+    tolerance: Tolerance = 1e-10
+    max_iterations: Count = 2000
+
+
+class Keep(Section):
+    folder: Folder | None = None
+    every: Count = 1
+    gauge_fixed: bool = False
+
+
+class Job(Section):
+    checkpoint_interval: Annotated[Seconds, Field(ge=0)] = 300.0
+    wall_time: Annotated[Seconds, Field(gt=0)] | None = None

@@ -1,0 +1,104 @@
+"""The kinds of value in a run file. Each takes every spelling that can mean only one thing."""
+
+import datetime
+import os
+import re
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AllowInfNan, BeforeValidator
+
+LARGEST_EXACT_FLOAT = 2**53
+SECONDS = {"d": 86400, "h": 3600, "m": 60, "min": 60, "s": 1}
+CLOCK = re.compile(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)")
+AMOUNT = re.compile(r"(\d+(?:\.\d+)?) *(d|h|min|m|s) *")
+
+
+def number(value: Any) -> float:
+    if isinstance(value, Real | str) and not isinstance(value, bool):
+        try:
+            return float(value) + 0.0  # without a negative zero, which would look like another setting
+        except (ValueError, OverflowError):
+            pass
+    raise ValueError("must be a number, such as 5, 2.3 or 1e-14")
+
+
+def integer(value: Any) -> int:
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return int(value)
+    if isinstance(value, str) and re.fullmatch(r"\s*[+-]?\d+\s*", value):
+        return int(value)
+    try:
+        real = number(value)
+    except ValueError:
+        raise ValueError("must be a whole number") from None
+    if not real.is_integer():
+        raise ValueError("must be a whole number")
+    if abs(real) >= LARGEST_EXACT_FLOAT:
+        raise ValueError("is too large to be exact in this form: write out its digits")
+    return int(real)
+
+
+def lower_case(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def path(value: Any) -> str:
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or not text.strip():
+        raise ValueError("must be a path in quotes")
+    if re.search(r"[\x00-\x1f]", text):
+        raise ValueError("has a control character in it, as a backslash makes: separate folders with /")
+    try:
+        return str(Path(text.strip()).expanduser()) if text.strip().startswith("~") else text.strip()
+    except RuntimeError:
+        raise ValueError("starts with a home folder that is not known") from None
+
+
+def file_path(value: Any) -> str:
+    text = path(value)
+    if text.endswith("/") or Path(text).name in ("", ".."):
+        raise ValueError('must name a file, such as "results/cube.h5", not a folder')
+    return text
+
+
+def start(value: Any) -> str:
+    return lower_case(value) if lower_case(value) in ("cold", "hot") else path(value)
+
+
+def shape(value: Any) -> tuple[int, ...]:
+    words = re.split("[,x×]", value.lower()) if isinstance(value, str) else value
+    try:
+        extents = tuple(integer(word) for word in words) if isinstance(words, list | tuple) else ()
+    except ValueError:
+        extents = ()
+    if not 2 <= len(extents) <= 4:
+        raise ValueError("must list 2, 3 or 4 whole numbers, such as [32, 32, 32]")
+    if any(extent < 2 or extent % 2 for extent in extents):
+        raise ValueError("every extent must be even and at least 2")
+    return extents
+
+
+def seconds(value: Any) -> float:
+    text = str(value) if isinstance(value, datetime.time) else lower_case(value)  # TOML reads 01:30:00 as a time
+    if isinstance(text, str):
+        if clock := CLOCK.fullmatch(text):
+            return sum(int(part or 0) * SECONDS[unit] for part, unit in zip(clock.groups(), "dhms", strict=True))
+        if re.fullmatch(f"(?:{AMOUNT.pattern})+", text):
+            return sum(float(amount) * SECONDS[unit] for amount, unit in AMOUNT.findall(text))
+        if re.fullmatch(r"\d+:\d+", text):
+            raise ValueError('could be hours and minutes, or minutes and seconds: write "HH:MM:SS"')
+    try:
+        return number(text)
+    except ValueError:
+        raise ValueError('must be seconds, or a time such as "90s", "15m", "2h", "HH:MM:SS" or "D-HH:MM:SS"') from None
+
+
+Integer = Annotated[int, BeforeValidator(integer)]
+Number = Annotated[float, AllowInfNan(False), BeforeValidator(number)]
+Seconds = Annotated[float, AllowInfNan(False), BeforeValidator(seconds)]
+Shape = Annotated[tuple[int, ...], BeforeValidator(shape)]
+Start = Annotated[str, BeforeValidator(start)]
+File = Annotated[Path, BeforeValidator(file_path)]
+Folder = Annotated[Path, BeforeValidator(path)]
