@@ -51,7 +51,10 @@ def path(value: Any) -> str:
     if re.search(r"[\x00-\x1f]", text):
         raise ValueError("has a control character in it, as a backslash makes: separate folders with /")
     try:
+        os.fsencode(text)
         return str(Path(text.strip()).expanduser()) if text.strip().startswith("~") else text.strip()
+    except UnicodeEncodeError:
+        raise ValueError("has a character that file names cannot have in this locale: set PYTHONUTF8=1") from None
     except RuntimeError:
         raise ValueError("starts with a home folder that is not known") from None
 

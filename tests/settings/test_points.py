@@ -1,0 +1,66 @@
+"""The momenta that a run file's entries stand for."""
+
+import re
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hpclat.errors import InputError
+from hpclat.settings import Ghost, Gluon, ThreeGluon, Vertex
+
+SHAPE = (4, 6, 8)
+
+
+def test_entries_keep_their_order_and_labels():
+    points = Gluon(momenta=[[3, -3, 7], ["pi", "m", "m"], [0, 0, 0]]).points(SHAPE)
+    assert points.momenta[:, 0].tolist() == [[-1, 3, -1], [2, 1, 1], [2, 2, 2], [2, 3, 3], [0, 0, 0]]
+    assert points.entry.tolist() == [0, 1, 1, 1, 2]
+    assert points.labels == ["(3, -3, 7)", "(pi, m, m)", "(0, 0, 0)"]
+
+
+def test_m_moves_in_both_legs_as_far_as_the_shortest_axis_allows():
+    points = Vertex(pairs=[{"p": [0, 1, "m"], "q": ["-m", 0, "-m"]}]).points(SHAPE)
+    assert points.momenta.tolist() == [[[0, 1, 1], [-1, 0, -1]], [[0, 1, 2], [2, 0, -2]]]
+    assert points.labels == ["p = (0, 1, m), q = (-m, 0, -m)"]
+
+
+def test_all_has_zero_for_the_gluon_only():
+    orbits = [[0, 1], [0, 2], [1, 1], [1, 2], [2, 2]]
+    assert Ghost(momenta="all").points((4, 4)).momenta[:, 0].tolist() == orbits
+    points = Gluon(momenta=[[1, 0], "ALL"]).points((4, 4))
+    assert points.momenta[:, 0].tolist() == [[1, 0], [0, 0], *orbits]
+    assert points.labels == ["(1, 0)", "all"]
+
+
+def test_a_gluon_leg_may_be_zero():
+    assert ThreeGluon(pairs=[{"p": [0, 0], "q": [1, 0]}]).points((4, 4)).momenta.tolist() == [[[0, 0], [1, 0]]]
+
+
+@given(st.tuples(*(st.integers(1 - extent, extent - 1) for extent in SHAPE)))
+def test_components_are_folded_into_the_zone(momentum):
+    ((folded,),) = Gluon(momenta=[momentum]).points(SHAPE).momenta
+    for given_n, n, extent in zip(momentum, folded, SHAPE, strict=True):
+        assert -extent / 2 < n <= extent / 2
+        assert (n - given_n) % extent == 0
+
+
+@pytest.mark.parametrize(
+    ("section", "content", "message"),
+    [
+        ("gluon", {"momenta": [[1, 2]]}, "gluon.momenta[0] = [1, 2]: has 2 components"),
+        ("gluon", {"momenta": [[1, 1, 1], [-4, 0, 0]]}, "gluon.momenta[1] = [-4, 0, 0]: lies outside"),
+        ("gluon", {"momenta": [[0.5, 0, 0]]}, "whole numbers"),
+        ("gluon", {"momenta": [["n", 0, 0]]}, '"pi", "m"'),
+        ("gluon", {"momenta": [1, 2, 3]}, "a list of momenta"),
+        ("gluon", {"momenta": []}, "a list of momenta"),
+        ("gluon", {}, "gluon.momenta is missing"),
+        ("ghost", {"momenta": [[0, 0, 0]]}, "must not be zero"),
+        ("vertex", {"pairs": [{"p": [0, 0, 0], "q": [1, 0, 0]}]}, "vertex.pairs[0].p = [0, 0, 0]"),
+        ("vertex", {"pairs": [{"P": [1, 0, 0], "Q": [0, 0, 0]}]}, "vertex.pairs[0].q = [0, 0, 0]"),
+        ("three_gluon", {"pairs": [{"p": [1, 0, 0], "q": [0, 6, 0]}]}, "pairs[0].q = [0, 6, 0]: lies outside"),
+    ],
+)
+def test_refusals(settings_with, section, content, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        settings_with(**{section: content})
