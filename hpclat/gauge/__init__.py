@@ -1,0 +1,1 @@
+"""Gauge fields: their start, updates, plaquette and Landau gauge."""

@@ -1,0 +1,67 @@
+"""Loops over fields of any kind: ghost cells, linear algebra, and the way to and from the FFT."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpclat.kernels.cache import inline, kernel
+from hpclat.kernels.sites import HERE, LENGTH, LOCAL_SITE, Indices, Sites, cells, colour, index, owned, wrap
+from hpclat.kernels.su2 import dot
+from hpclat.kernels.vectors import add_where, spread, sum_lanes
+
+
+@kernel
+def wrap_lines(field: Sites, lines: Indices, components: int) -> None:
+    for slot in range(field.slots):
+        for line in lines:
+            wrap(field, slot, line, components)
+
+
+@kernel
+def scalar_product(a: Sites, b: Sites, lines: Indices) -> float:
+    """Of two fields of colour vectors, over the sites of these lines."""
+    total = spread(0.0)
+    for slot in range(a.slots):
+        for line in lines:
+            for cell in cells(a, line):
+                x = line, cell
+                total = add_where(owned(a, x), total, dot(colour(a, slot, x), colour(b, slot, x)))
+    return sum_lanes(total)
+
+
+@kernel
+def combine(own_factor: float, own: NDArray[np.float64], factor: float, other: NDArray[np.float64]) -> None:
+    for i in range(len(own)):
+        own[i] = own_factor * own[i] + factor * other[i]
+
+
+@inline
+def component_start(field: Sites, number: int, line: int) -> int:
+    """Where a line starts in a field of colour vectors, whose components are numbered on through the slots."""
+    return index(field, number // 3, (line, 0), HERE, HERE) + number % 3 * field.component_stride
+
+
+@kernel
+def to_complex(field: Sites, lines: Indices, pairs: NDArray[np.complex64], scale: float) -> None:
+    """pairs[k, site] = scale × (component 2k + i component 2k+1), with the sites in their natural order."""
+    for k in range(len(pairs)):
+        partner = min(2 * k + 1, 3 * field.slots - 1)  # an odd one out is its own
+        for line in lines:
+            real, imaginary = component_start(field, 2 * k, line), component_start(field, partner, line)
+            site = field.lines[line, LOCAL_SITE]
+            for cell in range(field.lines[line, LENGTH]):
+                a, b = field.data[np.uintp(real + cell)], field.data[np.uintp(imaginary + cell)]
+                pairs[k, np.uintp(site + 2 * cell)] = complex(scale * a, scale * b)
+
+
+@kernel
+def from_complex(field: Sites, lines: Indices, pairs: NDArray[np.complex64], scale: float) -> None:
+    """The inverse of `to_complex` with 1/scale."""
+    for k in range(len(pairs)):
+        partner = min(2 * k + 1, 3 * field.slots - 1)
+        for line in lines:
+            real, imaginary = component_start(field, 2 * k, line), component_start(field, partner, line)
+            site = field.lines[line, LOCAL_SITE]
+            for cell in range(field.lines[line, LENGTH]):
+                pair = pairs[k, np.uintp(site + 2 * cell)]
+                field.data[np.uintp(imaginary + cell)] = scale * pair.imag
+                field.data[np.uintp(real + cell)] = scale * pair.real

@@ -1,0 +1,94 @@
+"""A field as kernels see it. hpclat.lattice.layout explains the layout and builds the tables.
+
+A position `x` is the pair (line, cell), and stands for the WIDTH sites from that cell on.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpclat.kernels.cache import inline
+from hpclat.kernels.machine import WIDTH
+from hpclat.kernels.su2 import Colour, Quaternion
+from hpclat.kernels.vectors import choose, first_lanes, load, store
+
+Position = tuple[int, int]
+Indices = NDArray[np.int32]
+
+HERE = -1  # a step along no axis
+LENGTH, GLOBAL_SITE, LOCAL_SITE, EDGE, GHOST = range(5)  # the columns of `lines`
+
+
+class Sites(NamedTuple):
+    data: NDArray[np.float64]
+    slots: int
+    slot_stride: int
+    component_stride: int
+    near: Indices  # [line, plus + 1, minus + 1]: where in a slot the sites x + e_plus − e_minus start
+    lines: NDArray[np.int64]  # a line's length, the numbers of its first site, and the two cells of `wrap`
+
+
+@inline
+def dimensions(field: Sites) -> int:
+    return field.near.shape[1] - 1
+
+
+@inline
+def cells(field: Sites, line: int) -> range:
+    return range(0, field.lines[line, LENGTH], WIDTH)
+
+
+@inline
+def owned(field: Sites, x: Position) -> Any:
+    """The lanes that hold sites of this line. The others compute on whatever follows it, and are thrown away."""
+    return first_lanes(field.lines[x[0], LENGTH] - x[1])
+
+
+@inline
+def global_site(field: Sites, x: Position) -> int:
+    return field.lines[x[0], GLOBAL_SITE] + 2 * x[1]
+
+
+@inline
+def index(field: Sites, slot: int, x: Position, plus: int, minus: int) -> int:
+    near = field.near[np.uintp(x[0]), np.uintp(plus + 1), np.uintp(minus + 1)]  # unsigned: no test for wrapping
+    return slot * field.slot_stride + near + x[1]
+
+
+@inline
+def colour(field: Sites, slot: int, x: Position, plus: int = HERE, minus: int = HERE) -> Colour:
+    """The three components at x + e_plus − e_minus."""
+    at, step = index(field, slot, x, plus, minus), field.component_stride
+    return load(field.data, at), load(field.data, at + step), load(field.data, at + 2 * step)
+
+
+@inline
+def element(field: Sites, slot: int, x: Position, plus: int = HERE, minus: int = HERE) -> Quaternion:
+    """The four components at x + e_plus − e_minus. A link's slot is its direction."""
+    at, step = index(field, slot, x, plus, minus), field.component_stride
+    data = field.data
+    return load(data, at), load(data, at + step), load(data, at + 2 * step), load(data, at + 3 * step)
+
+
+@inline
+def put(field: Sites, slot: int, x: Position, components: Any) -> None:
+    """Store the lanes that are owned."""
+    at, step = index(field, slot, x, HERE, HERE), field.component_stride
+    if x[1] + WIDTH <= field.lines[x[0], LENGTH]:
+        for c in range(len(components)):
+            store(field.data, at + c * step, components[c])
+    else:
+        for c in range(len(components)):
+            merged = choose(owned(field, x), (components[c],), (load(field.data, at + c * step),))
+            store(field.data, at + c * step, merged[0])
+
+
+@inline
+def wrap(field: Sites, slot: int, line: int, components: int) -> None:
+    """Copy a line's edge into the ghost cell at its other end, as periodicity along the last axis asks."""
+    start = index(field, slot, (line, 0), HERE, HERE)
+    edge, ghost = start + field.lines[line, EDGE], start + field.lines[line, GHOST]
+    for c in range(components):
+        step = c * field.component_stride
+        field.data[np.uintp(ghost + step)] = field.data[np.uintp(edge + step)]

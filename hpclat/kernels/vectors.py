@@ -1,0 +1,78 @@
+"""Between `Lanes` and the memory and scalars of a kernel."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from hpclat.kernels.formula import flags, formula, reals
+from hpclat.kernels.lanes import FLAGS, REALS, Lanes, where
+from hpclat.kernels.machine import WIDTH
+
+
+def address(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]], inbounds=True), REALS.as_pointer())
+
+
+@intrinsic
+def load(_typing: Any, array: Any, index: Any) -> Any:
+    """array[index : index + WIDTH]"""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
+        return builder.load(address(context, builder, signature, arguments), align=8)
+
+    return reals(array, types.intp), emit
+
+
+@intrinsic
+def store(_typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """array[index : index + WIDTH] = value"""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], address(context, builder, signature, arguments), align=8)
+
+    return types.void(array, types.intp, reals), emit
+
+
+@intrinsic
+def any_lane(_typing: Any, condition: Any) -> Any:
+    def emit(_context: Any, builder: ir.IRBuilder, _signature: Any, arguments: Any) -> ir.Value:
+        return cgutils.is_true(builder, builder.bitcast(arguments[0], ir.IntType(FLAGS.count)))
+
+    return types.boolean(flags), emit
+
+
+@intrinsic
+def sum_lanes(_typing: Any, value: Any) -> Any:
+    def emit(_context: Any, builder: ir.IRBuilder, _signature: Any, arguments: Any) -> ir.Value:
+        total = ir.Constant(REALS.element, 0)
+        for lane in range(WIDTH):
+            total = builder.fadd(total, builder.extract_element(arguments[0], cgutils.int32_t(lane)))
+        return total
+
+    return types.float64(reals), emit
+
+
+@formula
+def spread(number: Any) -> Any:
+    """A number, or each of a tuple of numbers, in every lane."""
+    return number
+
+
+@formula
+def first_lanes(count: Any) -> Lanes:
+    return count.lane_numbers() < count
+
+
+@formula
+def choose(condition: Lanes, chosen: Any, otherwise: Any) -> Any:
+    """`where` for tuples."""
+    return tuple(where(condition, x, y) for x, y in zip(chosen, otherwise, strict=True))
+
+
+@formula
+def add_where(condition: Lanes, total: Lanes, term: Lanes) -> Lanes:
+    return total + where(condition, term, 0.0)
