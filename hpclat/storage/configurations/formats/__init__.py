@@ -1,0 +1,43 @@
+"""The file formats, one to a module."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Protocol
+
+from hpclat.lattice.decomposition import Decomposition
+from hpclat.storage.configurations.checksums import Checksum
+from hpclat.storage.configurations.formats import hdf5, npy
+from hpclat.storage.configurations.header import Header
+from hpclat.storage.configurations.layout import Layout
+from hpclat.storage.configurations.records import Records
+
+
+class Format(Protocol):
+    """What each module provides. All of it is local, and complaints leave the file's name to the caller."""
+
+    @property
+    def SUFFIXES(self) -> tuple[str, ...]: ...
+
+    @property
+    def CHECKSUM(self) -> Checksum | None: ...
+
+    def recognises(self, start: bytes) -> bool:
+        """Whether a file that starts with these bytes is of this format."""
+
+    def read_header(self, path: Path) -> Header:
+        """The header, checked against the file's size."""
+
+    def read_records(self, header: Header, decomposition: Decomposition) -> Records: ...
+
+    def written_layout(self, dimensions: int) -> Layout: ...
+
+    def frame(self, header: Header) -> tuple[bytes, bytes]:
+        """The bytes to write before the links, and after them."""
+
+
+FORMATS: dict[str, Format] = {"hdf5": hdf5, "npy": npy}
+
+
+def format_named_by(path: Path) -> str | None:
+    return next((name for name, format in FORMATS.items() if path.suffix.lower() in format.SUFFIXES), None)

@@ -1,0 +1,134 @@
+"""The native format: the dataset /links, and root attributes that are sealed by a checksum of their own."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from hpclat.errors import InputError
+from hpclat.lattice.decomposition import Decomposition
+from hpclat.storage.configurations import checksums, records
+from hpclat.storage.configurations.header import Header, lattice_of_array
+from hpclat.storage.configurations.layout import Layout
+
+SUFFIXES = (".h5", ".hdf5")
+CHECKSUM = checksums.NATIVE
+FORMAT_VERSION = 1
+
+
+def recognises(start: bytes) -> bool:
+    return start.startswith(b"\x89HDF\r\n\x1a\n")
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[h5py.File]:
+    """Open for reading without a lock, which cluster file systems often refuse."""
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            yield file
+    except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:  # h5py reports damage as any of these
+        raise InputError(f"it is truncated or damaged (HDF5 says: {error})") from error
+
+
+def plain_attributes(file: h5py.File) -> dict[str, Any]:
+    """The root attributes as Python's own numbers, strings and lists."""
+    values = {name: np.asarray(value).tolist() for name, value in file.attrs.items()}
+    return {name: v.decode(errors="replace") if isinstance(v, bytes) else v for name, v in values.items()}
+
+
+def seal(attributes: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(attributes, sort_keys=True, default=repr).encode()).hexdigest()
+
+
+def read_header(path: Path) -> Header:
+    with opened(path) as file:
+        attributes = plain_attributes(file)
+        check_attributes(attributes)
+        links = file["links"] if "links" in file else None  # noqa: SIM401, as `get` would hide damage
+        if not isinstance(links, h5py.Dataset):
+            kind = "a results file" if attributes.get("kind") == "results" else "an HDF5 file with no dataset /links"
+            raise InputError(f"it is {kind}, not a configuration")
+        shape = lattice_of_array(links.shape or (), links.dtype)
+        if not links.is_virtual and links.id.get_space_status() != h5py.h5d.SPACE_STATUS_ALLOCATED:
+            raise InputError(f"its dataset /links of shape {links.shape} was not written in full")
+        layout = Layout.of_array(len(shape), links.dtype)
+    if attributes.pop("shape", list(shape)) != list(shape):
+        raise InputError(f"its attribute `shape` is not that of /links, {list(shape)}")
+    checksum = attributes.pop("links_checksum", None)
+    beta, number, plaquette = (take_number(attributes, name) for name in ("beta", "number", "plaquette"))
+    return Header(
+        path,
+        "hdf5",
+        shape,
+        layout,
+        beta=None if beta is None else float(beta),
+        number=None if number is None else int(number),
+        attributes=attributes,
+        checksum=None if checksum is None else int(checksum, 16),
+        plaquette=plaquette,
+        tolerance=1e-10 if layout.dtype.itemsize == 8 else 1e-6,
+        fingerprint=checksum or "",
+    )
+
+
+def check_attributes(attributes: dict[str, Any]) -> None:
+    """Check the version, the seal and the group, and take them out."""
+    version = attributes.get("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(f"it has format version {version!r}, and this hpclat reads {FORMAT_VERSION}: upgrade hpclat")
+    stated = attributes.pop("attributes_checksum", None)
+    if (stated is not None or "links_checksum" in attributes) and stated != seal(attributes):
+        raise InputError("its attributes do not match their checksum: the file is damaged or was edited")
+    attributes.pop("format_version", None)
+    if (group := attributes.pop("group", "SU(2)")) != "SU(2)":
+        raise InputError(f"it holds {group} links, and hpclat works with SU(2) only")
+
+
+def take_number(attributes: dict[str, Any], name: str) -> float | None:
+    value = attributes.pop(name, math.nan)
+    if not isinstance(value, int | float) or math.isinf(value):
+        raise InputError(f"its attribute `{name}` is {value!r}, not a finite number")
+    return None if math.isnan(value) else value
+
+
+def read_records(header: Header, decomposition: Decomposition) -> records.Records:
+    with opened(header.path) as file:
+        block = file["links"][decomposition.slices]
+    return records.from_array(header, decomposition, block)
+
+
+def written_layout(dimensions: int) -> Layout:
+    return Layout.of_array(dimensions)
+
+
+def frame(header: Header) -> tuple[bytes, bytes]:
+    """Build the file in memory, all but its links: HDF5 itself then never meets a full disk."""
+    optional = {"number": header.number, "plaquette": header.plaquette}
+    own = {
+        "format_version": FORMAT_VERSION,
+        "group": "SU(2)",
+        "shape": header.shape,
+        "beta": math.nan if header.beta is None else float(header.beta),
+        "links_checksum": f"{header.checksum:016x}",
+    } | {name: value for name, value in optional.items() if value is not None}
+    image = io.BytesIO()
+    with h5py.File(image, "w", libver=("v108", "v108")) as file:  # the oldest version that checksums its metadata
+        file.attrs.update({"kind": "configuration"} | header.attributes | own)
+        file.attrs["attributes_checksum"] = seal(plain_attributes(file))
+        creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        creation.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+        array_shape = (*header.shape, len(header.shape), 4)
+        links = file.create_dataset("links", array_shape, header.layout.dtype, dcpl=creation, track_times=False)
+        file.flush()
+        links[(0,) * links.ndim] = 0  # allocates the links, last of all
+        start, size = links.id.get_offset(), links.id.get_storage_size()
+    return image.getvalue()[:start], image.getvalue()[start + size :]

@@ -1,0 +1,56 @@
+"""NumPy's file, holding the array (*lattice, d, 4) and nothing else."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from tokenize import TokenError
+
+import numpy as np
+from numpy.lib import format as npy
+
+from hpclat.errors import InputError
+from hpclat.lattice.decomposition import Decomposition
+from hpclat.storage.configurations import records
+from hpclat.storage.configurations.header import Header, lattice_of_array, require_size
+from hpclat.storage.configurations.layout import Layout
+
+SUFFIXES = (".npy",)
+CHECKSUM = None
+
+
+def recognises(start: bytes) -> bool:
+    return start.startswith(npy.MAGIC_PREFIX)
+
+
+def read_header(path: Path) -> Header:
+    with path.open("rb") as file:
+        try:
+            read = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+            array_shape, _, dtype = read(file)
+        except (ValueError, TypeError, SyntaxError, TokenError) as error:
+            raise InputError("its .npy header is truncated or damaged") from error
+        offset = file.tell()
+    shape = lattice_of_array(array_shape, dtype)
+    layout = Layout.of_array(len(shape), dtype)
+    require_size(shape, layout.size(shape), path.stat().st_size - offset)
+    return Header(path, "npy", shape, layout, offset)
+
+
+def read_records(header: Header, decomposition: Decomposition) -> records.Records:
+    try:  # mapped, since the array may be in Fortran's order
+        block = np.array(np.load(header.path, mmap_mode="r")[decomposition.slices], order="C")
+    except (ValueError, EOFError) as error:
+        raise InputError(f"it cannot be read as an array ({error})") from error
+    return records.from_array(header, decomposition, block)
+
+
+def written_layout(dimensions: int) -> Layout:
+    return Layout.of_array(dimensions)
+
+
+def frame(header: Header) -> tuple[bytes, bytes]:
+    before = io.BytesIO()
+    array_shape = (*header.shape, len(header.shape), 4)
+    npy.write_array_header_1_0(before, {"descr": header.layout.dtype.str, "fortran_order": False, "shape": array_shape})
+    return before.getvalue(), b""

@@ -1,0 +1,78 @@
+"""What a configuration file says about itself."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpclat.errors import InputError
+from hpclat.lattice.world import describe
+from hpclat.storage.configurations.layout import Layout
+
+
+@dataclass(frozen=True)
+class Header:
+    """Whatever the file does not state is None."""
+
+    path: Path
+    format: str
+    shape: tuple[int, ...]
+    layout: Layout
+    offset: int = 0  # of the first link, in bytes
+    beta: float | None = None
+    number: int | None = None
+    attributes: dict[str, Any] = field(default_factory=dict)
+    checksum: int | None = None
+    plaquette: float | None = None
+    link_trace: float | None = None
+    tolerance: float = 1e-10  # of the plaquette and the link trace
+    fingerprint: str = ""  # of the content, whatever the file's name
+
+    def verify(self, quantity: str, stated: float | None, found: float) -> None:
+        """Compare a mean that the header states with the one found from the links."""
+        if stated is not None and not abs(stated - found) <= self.tolerance:
+            raise InputError(f"{self.path}: the header gives the {quantity} {stated!r}, but the links give {found!r}")
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Put the file's name in front of a complaint about it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except OSError as error:
+        raise InputError(f"{path}: {describe(error).removeprefix(f'{path}: ')}") from error
+
+
+def require_su2(colours: int) -> None:
+    if colours != 2:
+        raise InputError(f"it holds SU({colours}) links, and hpclat works with SU(2) only")
+
+
+def require_lattice(shape: tuple[int, ...]) -> None:
+    if not 2 <= len(shape) <= 4:
+        raise InputError(f"its lattice {list(shape)} has {len(shape)} dimensions, not 2, 3 or 4")
+    if min(shape) < 1:
+        raise InputError(f"its lattice {list(shape)} has an extent that is not positive")
+    if any(extent % 2 for extent in shape):
+        raise InputError(f"its lattice {list(shape)} has an odd extent, and all must be even")
+
+
+def require_size(shape: tuple[int, ...], needed: int, found: int) -> None:
+    if found != needed:
+        problem = "truncated" if found < needed else "too long"
+        raise InputError(f"it is {problem}: the lattice {list(shape)} needs {needed} bytes of links, not {found}")
+
+
+def lattice_of_array(shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[int, ...]:
+    """The lattice of an array of links."""
+    if shape[-2:] != (len(shape) - 2, 4) or dtype.kind != "f" or dtype.itemsize not in (4, 8):
+        raise InputError(f"its array is {dtype} of shape {shape}, not float64 or float32 of shape (*lattice, d, 4)")
+    require_lattice(shape[:-2])
+    return shape[:-2]

@@ -1,0 +1,65 @@
+"""Finding out what a file holds, without reading its links."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import stat
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hpclat.errors import InputError
+from hpclat.lattice.world import World
+from hpclat.storage.configurations.formats import FORMATS
+from hpclat.storage.configurations.header import Header, blaming
+
+log = logging.getLogger(__name__)
+
+SAMPLE_BYTES = 4096
+SAMPLES = 16
+
+
+def inspect(world: World, path: str | Path) -> Header:
+    """The header of a configuration file, whose format is found from its content."""
+    return world.on_root(lambda: read_headers([Path(path)]))[0]
+
+
+def read_headers(paths: Sequence[Path]) -> list[Header]:
+    headers = [read_header(path) for path in paths]
+    unchecked = [header.path for header in headers if header.checksum is None and FORMATS[header.format].CHECKSUM]
+    if unchecked:
+        others = f" and {len(unchecked) - 1} more" if len(unchecked) > 1 else ""
+        log.warning("%s%s: no checksum, so some damage could go unnoticed", unchecked[0], others)
+    return headers
+
+
+def read_header(path: Path) -> Header:
+    with blaming(path):
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise InputError("it is not a regular file")
+        samples = sample(path)
+        if not samples:
+            raise InputError("it is empty")
+        format = next((format for format in FORMATS.values() if format.recognises(samples)), None)
+        if format is None:
+            raise InputError(f"it is not a configuration in a known format ({', '.join(FORMATS)})")
+        header = format.read_header(path)
+        if header.beta is not None and not 0 <= header.beta < np.inf:
+            raise InputError(f"it gives beta as {header.beta}")
+        if header.number is not None and not 0 <= header.number < 2**63:
+            header = replace(header, number=None)
+        return replace(header, fingerprint=header.fingerprint or hashlib.sha256(samples).hexdigest()[:16])
+
+
+def sample(path: Path) -> bytes:
+    """Evenly spaced stretches from the start to the end, the two places where formats keep their checksums."""
+    last = max(path.stat().st_size - SAMPLE_BYTES, 0)
+    stretches = []
+    with path.open("rb") as file:
+        for index in range(SAMPLES):
+            file.seek(last * index // (SAMPLES - 1))
+            stretches.append(file.read(SAMPLE_BYTES))
+    return b"".join(stretches)

@@ -1,0 +1,73 @@
+"""Reading a rank's block, and refusing links that are not what the file promises."""
+
+from __future__ import annotations
+
+import logging
+
+import numpy as np
+
+from hpclat.errors import InputError
+from hpclat.lattice.decomposition import Decomposition
+from hpclat.storage.configurations.encodings import Encoding, Reals
+from hpclat.storage.configurations.formats import FORMATS
+from hpclat.storage.configurations.header import Header, blaming
+
+log = logging.getLogger(__name__)
+
+# Distances from SU(2).
+DOUBLE_ROUNDING = 1e-12  # up to here a link is left as it is, bit for bit
+DOUBLE_DRIFT = 1e-10  # beyond this, links that claim double precision do not have it
+SINGLE_DRIFT = 1e-5  # beyond this, no rounding explains it
+
+
+def read_block(header: Header, decomposition: Decomposition) -> Reals:
+    """This rank's links, verified by all but the plaquette, which takes a halo and is left to the caller."""
+    if header.shape != decomposition.shape:
+        raise InputError(f"{header.path} has the shape {list(header.shape)}, not {list(decomposition.shape)}")
+    world, layout, format = decomposition.world, header.layout, FORMATS[header.format]
+    checksum = format.CHECKSUM if header.checksum is not None else None
+    links = np.empty((*decomposition.local_shape, decomposition.dimensions, 4))
+    by_site = links.reshape(-1, decomposition.dimensions, 4)
+    parts, worst = [], (0.0, 0)
+    with world.together(), blaming(header.path), np.errstate(all="ignore"):
+        for piece, records in format.read_records(header, decomposition):
+            if checksum:
+                parts.append(checksum.part(records, piece.in_file))
+            stored = records.take(np.argsort(layout.directions), axis=1).astype(np.float64, copy=False)
+            by_site[piece.in_block], distance = unitarised(stored, layout.encoding)
+            worst = max(worst, (float(distance.max()), int(piece.in_block[distance.max(axis=1).argmax()])))
+
+    if checksum and (found := checksum.total(world.gather(checksum.total(parts)))) != header.checksum:
+        raise InputError(
+            f"{header.path}: wrong checksum: the file states {header.checksum:x}, but its links give {found:x}"
+        )
+    site = np.add(decomposition.start, np.unravel_index(worst[1], decomposition.local_shape)).tolist()
+    require_unitary(header, *max(world.gather((worst[0], site))))
+    header.verify("link trace", header.link_trace, link_trace(decomposition, links))
+    return links
+
+
+def unitarised(stored: Reals, encoding: Encoding) -> tuple[Reals, Reals]:
+    """The links, and how far from SU(2) each was: infinitely, if it holds a NaN."""
+    links = encoding.decode(stored)
+    norm = np.sqrt(sum(links[..., component] ** 2 for component in range(4)))
+    distance = np.abs(norm - 1)
+    if encoding.reals > 4:  # the second row must follow from the first
+        distance = np.maximum(distance, np.abs(encoding.encode(links) - stored).max(axis=-1))
+    drifted = np.abs(norm - 1) > DOUBLE_ROUNDING
+    links[drifted] /= norm[drifted, None]
+    return links, np.nan_to_num(distance, nan=np.inf, posinf=np.inf)
+
+
+def require_unitary(header: Header, distance: float, site: list[int]) -> None:
+    if np.isinf(distance):
+        raise InputError(f"{header.path}: a link at the site {site} holds a NaN or an infinity")
+    if distance > SINGLE_DRIFT:
+        raise InputError(f"{header.path}: a link at the site {site} is not unitary: it is {distance:.1e} from SU(2)")
+    if distance > DOUBLE_DRIFT and header.layout.dtype.itemsize == 8:
+        log.warning("%s: its links are unitary only to %.1e, and were re-unitarised", header.path, distance)
+
+
+def link_trace(decomposition: Decomposition, links: Reals) -> float:
+    """The mean of ½ tr U."""
+    return float(decomposition.world.sum(links[..., 0].sum())) / (decomposition.volume * decomposition.dimensions)
