@@ -6,6 +6,7 @@ import argparse
 import logging
 import os
 import sys
+import time
 import traceback
 from collections.abc import Sequence
 from importlib import import_module
@@ -27,6 +28,8 @@ COMMANDS = {
 ALIASES = {"analyse": ["analyze"]}
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 INTERRUPTED = 130
+# Launchers end a job when one process fails. Without MPI to wait with, rank 0 gets these seconds to speak.
+HEAD_START = 2
 
 
 class Parser(argparse.ArgumentParser):
@@ -52,7 +55,7 @@ def main(words: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     for name in THREAD_VARIABLES:  # before numpy loads: the ranks already fill the cores
         os.environ.setdefault(name, "1")
-    from hpclat.lattice.world import launcher_rank
+    from hpclat.lattice.world import launcher_rank, running_communicator
 
     logging.basicConfig(format="hpclat: warning: %(message)s")
     logging.getLogger("hpclat").setLevel(logging.WARNING if launcher_rank() == 0 else logging.CRITICAL)
@@ -62,6 +65,8 @@ def main(words: Sequence[str] | None = None) -> int:
     except HpclatError as error:
         if launcher_rank() == 0:
             print(f"hpclat: error: {error}", file=sys.stderr, flush=True)
+        elif running_communicator() is None:
+            time.sleep(HEAD_START)
         return error.status
     except BrokenPipeError:  # as in `hpclat info FILE | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -78,8 +83,9 @@ def main(words: Sequence[str] | None = None) -> int:
 
 def abort_all_ranks(status: int) -> int:
     """End a job that failed on this rank alone, since the others would wait for it for ever."""
-    mpi = sys.modules.get("mpi4py.MPI")
-    if mpi is not None and mpi.COMM_WORLD.size > 1:
+    from hpclat.lattice.world import running_communicator
+
+    if (comm := running_communicator()) is not None and comm.size > 1:
         sys.stderr.flush()
-        mpi.COMM_WORLD.Abort(status)
+        comm.Abort(status)
     return status

@@ -1,0 +1,118 @@
+"""`hpclat doctor`: what hpclat runs on here, and whether that works."""
+
+import argparse
+import math
+import platform
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+import h5py
+import numba
+import numpy as np
+from scipy.special import iv
+
+from hpclat import __version__
+from hpclat.errors import HpclatError
+from hpclat.gauge.chain import Chain
+from hpclat.gauge.links import hot
+from hpclat.gauge.plaquette import plaquette
+from hpclat.kernels import cache, machine
+from hpclat.lattice.decomposition import Decomposition
+from hpclat.lattice.layout import Layout
+from hpclat.lattice.world import World, connect, launcher
+from hpclat.storage.configurations import inspect, read_block, write_block
+
+BETA = 2.0
+KEY = (1, 0)
+UPDATES = 50
+# The standard deviation of a single ½ tr U_P at this β.
+PLAQUETTE_SPREAD = 0.404
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "Start it as you would start a run, with the same launcher and in the folder for the results."
+
+
+def main(arguments: argparse.Namespace) -> int:
+    world = connect()
+    for topic, finding in surroundings(world):
+        say(world, topic, finding)
+    chain = short_chain(world, shape=(2 * max(world.size, 64), 128))
+    checks = {
+        "the 2D plaquette has its exact value": plaquette_is_exact(chain),
+        "the chain is the same as on one rank": equals_chain_on_one_rank(chain),
+        "a configuration written to this folder reads back": reads_back(chain),
+    }
+    for claim, holds in checks.items():
+        say(world, "ok" if holds else "FAILED", claim)
+    if not all(checks.values()):
+        raise HpclatError("the self-check failed: do not trust results from this set-up")
+    return 0
+
+
+def say(world: World, topic: str, finding: str) -> None:
+    if world.is_root:
+        print(f"{topic:<14}{finding}", flush=True)
+
+
+def surroundings(world: World) -> Iterator[tuple[str, str]]:
+    yield "hpclat", f"{__version__}, Python {platform.python_version()}, numba {numba.__version__}"
+    yield "MPI library", mpi_library(world)
+    yield "launcher", launcher_in_use()
+    yield "ranks", f"{world.size} on {len(set(world.gather(platform.node())))} node(s)"
+    route = "h5py's mpio driver" if h5py.get_config().mpi else "MPI-IO"
+    route = "one process writes alone" if world.size == 1 else f"ranks write through {route}"
+    build = "parallel" if h5py.get_config().mpi else "serial"
+    yield "HDF5", f"{h5py.version.hdf5_version}, h5py {h5py.__version__} ({build}); {route}"
+    yield "vector width", "; ".join(sorted(set(world.gather(f"{machine.WIDTH} doubles on {machine.CPU}"))))
+    yield "kernel cache", str(cache.folder())
+
+
+def mpi_library(world: World) -> str:
+    if world.comm is None:
+        return "none, so one process only. Load your site's MPI module, or `pip install mpich`"
+    from mpi4py import MPI
+
+    vendor, version = MPI.get_vendor()
+    return f"{vendor} {'.'.join(map(str, version))}"
+
+
+def launcher_in_use() -> str:
+    if started := launcher():
+        return started.name
+    # mpi4py prefers a library that is installed beside Python, so its launcher is the one to use.
+    found = shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
+    return f"none. To check one: {found} -n 2 hpclat doctor" if found else "none"
+
+
+def short_chain(world: World, shape: tuple[int, ...]) -> Chain:
+    chain = Chain(hot(Layout(Decomposition(world, shape)), KEY), BETA, KEY)
+    for _ in range(UPDATES):
+        chain.update()
+    return chain
+
+
+def plaquette_is_exact(chain: Chain) -> bool:
+    """In two dimensions the plaquettes are independent, with the mean I₂(β)/I₁(β)."""
+    error = PLAQUETTE_SPREAD / math.sqrt(chain.links.layout.decomposition.volume)
+    return bool(abs(plaquette(chain.links) - iv(2, BETA) / iv(1, BETA)) < 5 * error)
+
+
+def equals_chain_on_one_rank(chain: Chain) -> bool:
+    decomposition = chain.links.layout.decomposition
+    whole = short_chain(World(), decomposition.shape).links.to_block()
+    return not decomposition.world.any(not np.array_equal(chain.links.to_block(), whole[decomposition.slices]))
+
+
+def reads_back(chain: Chain) -> bool:
+    decomposition, links = chain.links.layout.decomposition, chain.links.to_block()
+    world = decomposition.world
+    with ExitStack() as cleanup:
+        folder = world.on_root(lambda: cleanup.enter_context(tempfile.TemporaryDirectory(prefix="hpclat-", dir=".")))
+        path = Path(folder, "doctor.h5")
+        write_block(path, decomposition, links)
+        return not world.any(not np.array_equal(read_block(inspect(world, path), decomposition), links))
