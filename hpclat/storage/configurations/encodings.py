@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 Reals = NDArray[np.float64]
+
+DOUBLE_ROUNDING = 1e-12  # up to this distance from SU(2) a link is left as it is, bit for bit
 
 
 class Encoding(Protocol):
@@ -66,3 +68,17 @@ HIREP_QUATERNION = Components("quaternions", (0, 1, 2, 3), (1, 1, -1, 1))
 FIRST_ROW = Components("first rows", (0, 3, 2, 1), (1, 1, 1, 1))
 MATRIX = Components("2×2 matrices", (0, 3, 2, 1, 2, 1, 0, 3), (1, 1, 1, 1, -1, 1, 1, -1))
 THREE_PARAMETERS = ThreeParameters()
+
+
+@np.errstate(all="ignore")
+def unitarised(stored: NDArray[Any], encoding: Encoding) -> tuple[Reals, Reals]:
+    """The links, and how far from SU(2) each was: infinitely, if it holds a NaN."""
+    stored = stored.astype(np.float64, copy=False)
+    links = encoding.decode(stored)
+    norm = np.sqrt(sum(links[..., component] ** 2 for component in range(4)))
+    distance = np.abs(norm - 1)
+    if encoding.reals > 4:  # the second row must follow from the first
+        distance = np.maximum(distance, np.abs(encoding.encode(links) - stored).max(axis=-1))
+    drifted = np.abs(norm - 1) > DOUBLE_ROUNDING
+    links[drifted] /= norm[drifted, None]
+    return links, np.nan_to_num(distance, nan=np.inf, posinf=np.inf)

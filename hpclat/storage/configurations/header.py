@@ -50,6 +50,11 @@ def blaming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {describe(error).removeprefix(f'{path}: ')}") from error
 
 
+def text_tolerance(layout: Layout) -> float:
+    """Text headers may give as few as six digits, and single-precision codes may have summed in single precision."""
+    return 1e-6 if layout.dtype.itemsize == 8 else 1e-5
+
+
 def require_su2(colours: int) -> None:
     if colours != 2:
         raise InputError(f"it holds SU({colours}) links, and hpclat works with SU(2) only")

@@ -8,14 +8,13 @@ import numpy as np
 
 from hpclat.errors import InputError
 from hpclat.lattice.decomposition import Decomposition
-from hpclat.storage.configurations.encodings import Encoding, Reals
+from hpclat.storage.configurations.encodings import Reals, unitarised
 from hpclat.storage.configurations.formats import FORMATS
 from hpclat.storage.configurations.header import Header, blaming
 
 log = logging.getLogger(__name__)
 
 # Distances from SU(2).
-DOUBLE_ROUNDING = 1e-12  # up to here a link is left as it is, bit for bit
 DOUBLE_DRIFT = 1e-10  # beyond this, links that claim double precision do not have it
 SINGLE_DRIFT = 1e-5  # beyond this, no rounding explains it
 
@@ -29,11 +28,11 @@ def read_block(header: Header, decomposition: Decomposition) -> Reals:
     links = np.empty((*decomposition.local_shape, decomposition.dimensions, 4))
     by_site = links.reshape(-1, decomposition.dimensions, 4)
     parts, worst = [], (0.0, 0)
-    with world.together(), blaming(header.path), np.errstate(all="ignore"):
+    with world.together(), blaming(header.path):
         for piece, records in format.read_records(header, decomposition):
             if checksum:
                 parts.append(checksum.part(records, piece.in_file))
-            stored = records.take(np.argsort(layout.directions), axis=1).astype(np.float64, copy=False)
+            stored = records.take(np.argsort(layout.directions), axis=1)
             by_site[piece.in_block], distance = unitarised(stored, layout.encoding)
             worst = max(worst, (float(distance.max()), int(piece.in_block[distance.max(axis=1).argmax()])))
 
@@ -45,18 +44,6 @@ def read_block(header: Header, decomposition: Decomposition) -> Reals:
     require_unitary(header, *max(world.gather((worst[0], site))))
     header.verify("link trace", header.link_trace, link_trace(decomposition, links))
     return links
-
-
-def unitarised(stored: Reals, encoding: Encoding) -> tuple[Reals, Reals]:
-    """The links, and how far from SU(2) each was: infinitely, if it holds a NaN."""
-    links = encoding.decode(stored)
-    norm = np.sqrt(sum(links[..., component] ** 2 for component in range(4)))
-    distance = np.abs(norm - 1)
-    if encoding.reals > 4:  # the second row must follow from the first
-        distance = np.maximum(distance, np.abs(encoding.encode(links) - stored).max(axis=-1))
-    drifted = np.abs(norm - 1) > DOUBLE_ROUNDING
-    links[drifted] /= norm[drifted, None]
-    return links, np.nan_to_num(distance, nan=np.inf, posinf=np.inf)
 
 
 def require_unitary(header: Header, distance: float, site: list[int]) -> None:

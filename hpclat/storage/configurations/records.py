@@ -19,7 +19,7 @@ Records = Iterator[tuple[Piece, NDArray[Any]]]
 def from_bytes(header: Header, decomposition: Decomposition) -> Records:
     """From a file in which the records follow one another, with one read for each run of adjacent ones."""
     layout = header.layout
-    with header.path.open("rb") as file:
+    with header.path.open("rb", buffering=0) as file:
         for piece in layout.pieces(decomposition):
             records = np.empty((len(piece.in_file), len(layout.directions), layout.encoding.reals), layout.dtype)
             starts = np.flatnonzero(np.diff(piece.in_file, prepend=-2) != 1)

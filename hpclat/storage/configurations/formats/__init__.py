@@ -7,7 +7,7 @@ from typing import Protocol
 
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.configurations.checksums import Checksum
-from hpclat.storage.configurations.formats import hdf5, npy
+from hpclat.storage.configurations.formats import hdf5, hirep, ildg, nersc, npy
 from hpclat.storage.configurations.header import Header
 from hpclat.storage.configurations.layout import Layout
 from hpclat.storage.configurations.records import Records
@@ -36,7 +36,7 @@ class Format(Protocol):
         """The bytes to write before the links, and after them."""
 
 
-FORMATS: dict[str, Format] = {"hdf5": hdf5, "npy": npy}
+FORMATS: dict[str, Format] = {"hdf5": hdf5, "npy": npy, "nersc": nersc, "ildg": ildg, "hirep": hirep}
 
 
 def format_named_by(path: Path) -> str | None:

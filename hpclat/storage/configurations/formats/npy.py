@@ -17,6 +17,7 @@ from hpclat.storage.configurations.layout import Layout
 
 SUFFIXES = (".npy",)
 CHECKSUM = None
+LONGEST_HEADER = 1 << 16
 
 
 def recognises(start: bytes) -> bool:
@@ -25,12 +26,13 @@ def recognises(start: bytes) -> bool:
 
 def read_header(path: Path) -> Header:
     with path.open("rb") as file:
-        try:
-            read = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-            array_shape, _, dtype = read(file)
-        except (ValueError, TypeError, SyntaxError, TokenError) as error:
-            raise InputError("its .npy header is truncated or damaged") from error
-        offset = file.tell()
+        start = io.BytesIO(file.read(LONGEST_HEADER))
+    try:
+        read = npy.read_array_header_1_0 if npy.read_magic(start) == (1, 0) else npy.read_array_header_2_0
+        array_shape, _, dtype = read(start)
+    except (ValueError, TypeError, SyntaxError, TokenError) as error:
+        raise InputError("its .npy header is truncated or damaged") from error
+    offset = start.tell()
     shape = lattice_of_array(array_shape, dtype)
     layout = Layout.of_array(len(shape), dtype)
     require_size(shape, layout.size(shape), path.stat().st_size - offset)
