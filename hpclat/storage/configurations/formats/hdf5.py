@@ -13,6 +13,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
 from hpclat.errors import InputError
 from hpclat.lattice.decomposition import Decomposition
@@ -122,8 +123,9 @@ def frame(header: Header) -> tuple[bytes, bytes]:
     } | {name: value for name, value in optional.items() if value is not None}
     image = io.BytesIO()
     with h5py.File(image, "w", libver=("v108", "v108")) as file:  # the oldest version that checksums its metadata
-        file.attrs.update({"kind": "configuration"} | header.attributes | own)
-        file.attrs["attributes_checksum"] = seal(plain_attributes(file))
+        for name, value in ({"kind": "configuration"} | header.attributes | own).items():
+            file.attrs[name] = fixed_length(value) if isinstance(value, str) else value
+        file.attrs["attributes_checksum"] = fixed_length(seal(plain_attributes(file)))
         creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         creation.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
         array_shape = (*header.shape, len(header.shape), 4)
@@ -132,3 +134,8 @@ def frame(header: Header) -> tuple[bytes, bytes]:
         links[(0,) * links.ndim] = 0  # allocates the links, last of all
         start, size = links.id.get_offset(), links.id.get_storage_size()
     return image.getvalue()[:start], image.getvalue()[start + size :]
+
+
+def fixed_length(text: str) -> NDArray[np.bytes_]:
+    """Other strings go to a heap that HDF5 does not checksum, where one flipped bit can make it loop for ever."""
+    return np.array(text.encode(), h5py.string_dtype("utf-8", len(text.encode()) + 1))

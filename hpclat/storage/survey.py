@@ -1,0 +1,123 @@
+"""Looking over a results file, finished or still being written. Local, not collective."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+
+from hpclat.errors import InputError
+from hpclat.storage.configurations.formats.hdf5 import opened, plain_attributes
+from hpclat.storage.configurations.header import blaming
+from hpclat.storage.results import FORMAT_VERSION, SLAB
+
+# The groups that a section of the run file brings, and the series that each must hold.
+SERIES = {
+    "gauge_fixing": ("functional", "theta", "e6", "steps"),
+    "gluon": ("tensor",),
+    "ghost": ("value",),
+    "vertex": ("vector",),
+    "three_gluon": ("tensor",),
+}
+CONSTANTS = ("momenta", "p", "q", "entry", "configuration")  # within a group
+
+
+class Group(NamedTuple):
+    points: int
+    rows: int  # that are valid
+    every: int
+    average: bool
+
+
+class Survey(NamedTuple):
+    """What a sound results file holds."""
+
+    command: str
+    shape: tuple[int, ...]
+    beta: float | None
+    version: str  # of the hpclat that wrote it
+    completed: int
+    configurations: int  # that it has room for
+    gauge_fixing: str | None  # the method
+    largest_theta: float | None
+    correlators: dict[str, Group]
+
+
+def is_results_file(path: Path) -> bool:
+    with blaming(path):
+        if not path.is_file() or not h5py.is_hdf5(path):
+            return False
+        with opened(path) as file:
+            return plain_attributes(file).get("kind") == "results"
+
+
+def survey(path: Path) -> Survey:
+    """Read every completed row, and refuse the file if one is missing or makes no sense."""
+    with blaming(path), opened(path) as file:
+        attributes = plain_attributes(file)
+        if (version := attributes["format_version"]) != FORMAT_VERSION:
+            raise InputError(f"it has format version {version}, and this hpclat reads {FORMAT_VERSION}: upgrade hpclat")
+        completed = int(file["completed"][()])  # first, since a running job only adds rows beyond it
+        configurations = len(file["plaquette"])
+        if not 0 <= completed <= configurations:
+            raise InputError(f"/completed is {completed}, but it has room for {configurations} configurations")
+        require_measured(file, json.loads(attributes["settings"]))
+        for series, every in all_series(file):
+            require_rows(series, configurations // every, completed // every)
+        if np.any(np.diff(file["configuration"][:completed]) <= 0):
+            raise InputError("the numbers in /configuration do not increase")
+        if np.any(np.abs(file["plaquette"][:completed]) > 1 + 1e-10):
+            raise InputError("/plaquette has a value outside [-1, 1]")
+        fixing = file.get("gauge_fixing")
+        return Survey(
+            attributes["command"],
+            tuple(attributes["shape"]),
+            None if np.isnan(attributes["beta"]) else attributes["beta"],
+            json.loads(attributes["versions"])["hpclat"],
+            completed,
+            configurations,
+            gauge_fixing=fixing.attrs["method"] if fixing else None,
+            largest_theta=float(fixing["theta"][:completed].max()) if fixing and completed else None,
+            correlators={name: group(file[name], completed) for name in SERIES if f"{name}/entry" in file},
+        )
+
+
+def require_measured(file: h5py.File, settings: dict[str, Any]) -> None:
+    for section, names in SERIES.items():
+        for name in names:
+            if settings.get(section) is not None and f"{section}/{name}" not in file:
+                raise InputError(f"its settings ask for /{section}/{name}, which it lacks")
+
+
+def all_series(file: h5py.File) -> list[tuple[h5py.Dataset, int]]:
+    """Each series, and how many configurations make one of its rows."""
+    found = [(file["configuration"], 1), (file["plaquette"], 1)]
+    for name in (*SERIES, "solver"):
+        if name in file:
+            every = int(file[name].attrs.get("every", 1))
+            if every < 1:
+                raise InputError(f"/{name} has every = {every}")
+            found += [(file[name][key], every) for key in file[name] if key not in CONSTANTS]
+    return found
+
+
+def require_rows(series: h5py.Dataset, rows: int, valid: int) -> None:
+    if len(series) != rows:
+        raise InputError(f"{series.name} has {len(series)} rows, not {rows}")
+    slab = max(SLAB * rows // max(series.nbytes, 1), 1)
+    for first in range(0, valid, slab):
+        values = series[first : min(first + slab, valid)]
+        if values.dtype.kind == "i":
+            bad = values < 0
+        else:  # e6 is a ratio, whose denominator can vanish
+            bad = np.isnan(values) if series.name == "/gauge_fixing/e6" else ~np.isfinite(values)
+        if bad.any():
+            raise InputError(f"{series.name} holds {values[bad][0]} in the completed row {first + bad.nonzero()[0][0]}")
+
+
+def group(correlator: h5py.Group, completed: int) -> Group:
+    every = int(correlator.attrs["every"])
+    return Group(len(correlator["entry"]), completed // every, every, bool(correlator.attrs["average"]))
