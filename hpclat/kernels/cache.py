@@ -3,42 +3,63 @@
 import atexit
 import hashlib
 import os
+import pickle
 import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 from hpclat.kernels.machine import CPU, FEATURES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they can do without reference counts.
-OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+njit: Any = partial(cast(Any, numba.njit), error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
+
+
+class KernelCache(FunctionCache):
+    """numba's disk cache in our own folder. Whatever goes wrong with it costs a compilation, and no more."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        settings: Any = numba.config
+        users_folder, settings.CACHE_DIR = settings.CACHE_DIR, str(folder())
+        try:
+            super().__init__(function)
+        finally:
+            settings.CACHE_DIR = users_folder
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            compiled = super().load_overload(sig, target_context)
+        except (OSError, EOFError, pickle.UnpicklingError):  # cut short, as by a power cut
+            with suppress(OSError):
+                self.flush()
+            return None
+        # Processes that save two versions of a kernel at the same moment can leave one under the other's name.
+        return compiled if compiled is not None and compiled.signature.args == tuple(sig) else None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # home folders are often at their quota
+            super().save_overload(sig, data)
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls.
-
-    Call each kernel with one set of argument types only: numba's cache can confuse two versions of a function
-    that different processes write at the same moment.
-    """
-    settings: Any = numba.config
-    users_folder, settings.CACHE_DIR = settings.CACHE_DIR, str(folder())
-    try:
-        return numba.njit(cache=True, **OPTIONS)(function)
-    finally:
-        settings.CACHE_DIR = users_folder
+    """Compile a function that Python calls."""
+    dispatcher = njit(function)
+    dispatcher._cache = KernelCache(function)
+    return dispatcher
 
 
 def inline(function: Function) -> Function:
     """Compile a function into the kernels that call it. LLVM inlines much faster than numba's own `inline`."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
+    return njit(forceinline=True, no_cpython_wrapper=True)(function)
 
 
 @cache

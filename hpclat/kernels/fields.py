@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.kernels.cache import inline, kernel
-from hpclat.kernels.sites import HERE, LENGTH, LOCAL_SITE, Indices, Sites, cells, colour, index, owned, wrap
-from hpclat.kernels.su2 import dot
-from hpclat.kernels.vectors import add_where, spread, sum_lanes
+from hpclat.kernels.sites import HERE, LENGTH, LOCAL_SITE, Indices, Sites, cells, colour, index, owned, put, wrap
+from hpclat.kernels.su2 import dot, plus
+from hpclat.kernels.vectors import add_where, choose, spread, sum_lanes
 
 
 @kernel
@@ -29,6 +29,29 @@ def scalar_product(a: Sites, b: Sites, lines: Indices) -> float:
 
 
 @kernel
+def sum_sites(field: Sites, lines: Indices, sums: NDArray[np.float64]) -> None:
+    """sums[slot, colour] of a field of colour vectors."""
+    for slot in range(field.slots):
+        totals = spread((0.0, 0.0, 0.0))
+        for line in lines:
+            for cell in cells(field, line):
+                x = line, cell
+                totals = plus(totals, choose(owned(field, x), colour(field, slot, x), (0.0, 0.0, 0.0)))
+        for c in range(3):
+            sums[slot, c] = sum_lanes(totals[c])
+
+
+@kernel
+def add_constants(field: Sites, lines: Indices, constants: NDArray[np.float64]) -> None:
+    for slot in range(field.slots):
+        constant = constants[slot, 0], constants[slot, 1], constants[slot, 2]
+        for line in lines:
+            for cell in cells(field, line):
+                x = line, cell
+                put(field, slot, x, plus(colour(field, slot, x), constant))
+
+
+@kernel
 def combine(own_factor: float, own: NDArray[np.float64], factor: float, other: NDArray[np.float64]) -> None:
     for i in range(len(own)):
         own[i] = own_factor * own[i] + factor * other[i]
@@ -41,8 +64,8 @@ def component_start(field: Sites, number: int, line: int) -> int:
 
 
 @kernel
-def to_complex(field: Sites, lines: Indices, pairs: NDArray[np.complex64], scale: float) -> None:
-    """pairs[k, site] = scale × (component 2k + i component 2k+1), with the sites in their natural order."""
+def to_complex(field: Sites, lines: Indices, pairs: NDArray[np.complex64]) -> None:
+    """pairs[k, site] = component 2k + i component 2k+1, with the sites in their natural order."""
     for k in range(len(pairs)):
         partner = min(2 * k + 1, 3 * field.slots - 1)  # an odd one out is its own
         for line in lines:
@@ -50,12 +73,12 @@ def to_complex(field: Sites, lines: Indices, pairs: NDArray[np.complex64], scale
             site = field.lines[line, LOCAL_SITE]
             for cell in range(field.lines[line, LENGTH]):
                 a, b = field.data[np.uintp(real + cell)], field.data[np.uintp(imaginary + cell)]
-                pairs[k, np.uintp(site + 2 * cell)] = complex(scale * a, scale * b)
+                pairs[k, np.uintp(site + 2 * cell)] = complex(a, b)
 
 
 @kernel
-def from_complex(field: Sites, lines: Indices, pairs: NDArray[np.complex64], scale: float) -> None:
-    """The inverse of `to_complex` with 1/scale."""
+def from_complex(field: Sites, lines: Indices, pairs: NDArray[np.complex64]) -> None:
+    """The inverse of `to_complex`."""
     for k in range(len(pairs)):
         partner = min(2 * k + 1, 3 * field.slots - 1)
         for line in lines:
@@ -63,5 +86,5 @@ def from_complex(field: Sites, lines: Indices, pairs: NDArray[np.complex64], sca
             site = field.lines[line, LOCAL_SITE]
             for cell in range(field.lines[line, LENGTH]):
                 pair = pairs[k, np.uintp(site + 2 * cell)]
-                field.data[np.uintp(imaginary + cell)] = scale * pair.imag
-                field.data[np.uintp(real + cell)] = scale * pair.real
+                field.data[np.uintp(imaginary + cell)] = pair.imag
+                field.data[np.uintp(real + cell)] = pair.real

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 from llvmlite import ir
 from numba import types
@@ -15,8 +15,6 @@ from numba.extending import lower_builtin, models, register_model
 
 from hpclat.kernels.lanes import FLAGS, REALS, WORDS, Lanes
 from hpclat.kernels.machine import WIDTH
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class LanesType(types.Type):
@@ -29,7 +27,7 @@ register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, k
 reals, flags = LanesType(REALS), LanesType(FLAGS)
 
 
-def formula(function: Function) -> Function:
+def formula(function: Callable[..., Any]) -> Callable[..., Any]:
     """Make a function of `Lanes`, and of tuples of them, callable from kernels. Numbers are spread over the lanes."""
 
     @cache
@@ -61,7 +59,9 @@ def wrap(builder: ir.IRBuilder, kind: types.Type, value: ir.Value) -> Any:
         return Lanes(builder, value)
     vector, value = (REALS, value) if isinstance(kind, types.Float) else (WORDS, builder.sext(value, WORDS.element))
     first = builder.insert_element(ir.Constant(vector, None), value, cgutils.int32_t(0))
-    return Lanes(builder, builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(cgutils.int32_t, WIDTH), None)))
+    return Lanes(
+        builder, builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(cgutils.int32_t, WIDTH), None))
+    )
 
 
 def unwrap(builder: ir.IRBuilder, result: Any) -> ir.Value:

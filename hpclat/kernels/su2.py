@@ -40,6 +40,11 @@ def dot(a: Quaternion, b: Quaternion) -> Lanes:
 
 
 @formula
+def plus(a: Quaternion, b: Quaternion) -> Quaternion:
+    return tuple(x + y for x, y in zip(a, b, strict=True))
+
+
+@formula
 def scaled(factor: Lanes, a: Quaternion) -> Quaternion:
     return tuple(factor * x for x in a)
 

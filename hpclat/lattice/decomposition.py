@@ -21,16 +21,22 @@ class Decomposition:
         self.volume = math.prod(self.shape)
         self.grid = best_grid(self.shape, world.size) if grid is None else checked_grid(self.shape, world.size, grid)
         self.position = tuple(int(index) for index in np.unravel_index(world.rank, self.grid))
-        ranges = [share(range(n), parts, i) for n, parts, i in zip(self.shape, self.grid, self.position, strict=True)]
+        ranges = self.box(self.position)
         self.start = tuple(owned.start for owned in ranges)
         self.local_shape = tuple(len(owned) for owned in ranges)
         self.slices = tuple(slice(owned.start, owned.stop) for owned in ranges)
+
+    def box(self, position: Sequence[int]) -> list[range]:
+        return [share(range(n), parts, i) for n, parts, i in zip(self.shape, self.grid, position, strict=True)]
+
+    def rank_at(self, position: Sequence[int]) -> int:
+        return int(np.ravel_multi_index(position, self.grid, mode="wrap"))
 
     def neighbour(self, axis: int, step: int) -> int:
         """The rank that lies `step` boxes along an axis."""
         position = list(self.position)
         position[axis] += step
-        return int(np.ravel_multi_index(position, self.grid, mode="wrap"))
+        return self.rank_at(position)
 
 
 def share(whole: range, parts: int, index: int) -> range:

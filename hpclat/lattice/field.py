@@ -47,6 +47,13 @@ class Field:
         """The scalar product of two fields of colour vectors, over the whole lattice."""
         return float(self.layout.world.sum(fields.scalar_product(self.sites, other.sites, self.layout.lines)))
 
+    def remove_constants(self) -> None:
+        """Subtract the lattice mean from each component of a field of colour vectors."""
+        sums = np.empty((self.slots, self.components))
+        fields.sum_sites(self.sites, self.layout.lines, sums)
+        means = self.layout.world.sum(sums) / self.layout.decomposition.volume
+        fields.add_constants(self.sites, self.layout.lines, -means)
+
     def refresh_halos(self) -> None:
         fields.wrap_lines(self.sites, self.layout.lines, self.components)
         self._exchange()

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import weakref
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
+
+from hpclat.lattice.messages import Messages
 
 if TYPE_CHECKING:
     from hpclat.lattice.field import Field
@@ -21,32 +22,18 @@ class Exchange:
 
     def __init__(self, field: Field, slots: Sequence[int], parities: Sequence[int]) -> None:
         layout = field.layout
-        self.rounds: list[list[Any]] = []
+        self.rounds: list[Messages] = []
         for axis in reversed(np.flatnonzero(layout.divided).tolist()):
-            from mpi4py import MPI
-
-            self.start, self.wait = MPI.Prequest.Startall, MPI.Prequest.Waitall
-            comm: Any = layout.world.comm
-            end, requests = layout.shape[axis], []
-            for tag, (step, edge, halo) in enumerate([(+1, end - 1, -1), (-1, 0, end)]):
-                for post, layer, side in [(comm.Recv_init, halo, -step), (comm.Send_init, edge, step)]:
-                    starts, lengths = runs(face(field, axis, layer, slots, parities))
-                    datatype = MPI.DOUBLE.Create_hindexed(lengths, [8 * start for start in starts]).Commit()
-                    requests.append(post([field.data, 1, datatype], layout.decomposition.neighbour(axis, side), tag))
-                    datatype.Free()
-            self.rounds.append(requests)
-        weakref.finalize(self, free, self.rounds)
+            messages, end = Messages(layout.world), layout.shape[axis]
+            for step, edge, halo in [(+1, end - 1, -1), (-1, 0, end)]:
+                ahead, behind = (layout.decomposition.neighbour(axis, side) for side in (step, -step))
+                messages.receive(field.data, *runs(face(field, axis, halo, slots, parities)), behind, tag=step + 1)
+                messages.send(field.data, *runs(face(field, axis, edge, slots, parities)), ahead, tag=step + 1)
+            self.rounds.append(messages)
 
     def __call__(self) -> None:
-        for requests in self.rounds:
-            self.start(requests)
-            self.wait(requests)
-
-
-def free(rounds: list[list[Any]]) -> None:
-    for requests in rounds:
-        for request in requests:
-            request.free()
+        for messages in self.rounds:
+            messages.deliver()
 
 
 def face(field: Field, axis: int, layer: int, slots: Sequence[int], parities: Sequence[int]) -> NDArray[np.int64]:
@@ -66,7 +53,7 @@ def face(field: Field, axis: int, layer: int, slots: Sequence[int], parities: Se
     return (np.array(slots)[:, None, None] * field.sites.slot_stride + starts[:, None] + within).ravel()
 
 
-def runs(indices: NDArray[np.int64]) -> tuple[list[int], list[int]]:
+def runs(indices: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The start and length of each stretch of consecutive indices."""
     breaks = np.flatnonzero(np.diff(indices, prepend=-2) != 1)
-    return indices[breaks].tolist(), np.diff(breaks, append=len(indices)).tolist()
+    return indices[breaks], np.diff(breaks, append=len(indices))

@@ -26,6 +26,16 @@ from hpclat.lattice.decomposition import Decomposition
 Coordinates = NDArray[np.int64]  # [axis, ...], counted from the rank's first site
 
 
+def component_stride(row: int) -> int:
+    return WIDTH * math.ceil((math.ceil(row / 2) + 2) / WIDTH)
+
+
+def padded_volume(block: tuple[int, ...], grid: tuple[int, ...]) -> int:
+    """The numbers that one component of a field takes."""
+    rows = math.prod(n + 2 * (parts > 1) for n, parts in zip(block[:-1], grid, strict=False))
+    return 2 * (rows + 1) * component_stride(block[-1])
+
+
 class Layout:
     def __init__(self, decomposition: Decomposition) -> None:
         self.decomposition = decomposition
@@ -36,7 +46,7 @@ class Layout:
         self.padded_rows = tuple(n + 2 * cut for n, cut in zip(self.shape[:-1], self.divided, strict=False))
         # The spare line catches vectors that overhang, and keeps the parities off each other's cache sets.
         self.lines_per_parity = math.prod(self.padded_rows) + 1
-        self.component_stride = WIDTH * math.ceil((math.ceil(self.shape[-1] / 2) + 2) / WIDTH)
+        self.component_stride = component_stride(self.shape[-1])
         self.first_sites = self._first_sites()
         self.lines = self.line(self.first_sites).astype(np.int32)  # those that this rank owns, row by row
         self.parities = self.parity(self.first_sites)

@@ -1,0 +1,31 @@
+"""The ghost propagator G(p) = (1/3V) Σ_a M⁻¹^{aa}(p, −p)."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpclat.correlators.correlator import Correlator, Sample, Values
+from hpclat.correlators.ghost_matrix import GhostMatrix
+
+
+def propagator(matrix: GhostMatrix, n: NDArray[np.int64]) -> NDArray[np.float64]:
+    return matrix.trace(n, -n).real / (3 * math.prod(matrix.shape))
+
+
+def diagonal(n: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The pairs (n, −n), as [pair, leg, axis]."""
+    return np.stack([n, -n], axis=-2).reshape(-1, 2, n.shape[-1])
+
+
+class GhostPropagator(Correlator):
+    legs = ("momenta",)
+    dataset = "value"
+    rank = 0
+    dtype = float
+
+    def ghost_momenta(self) -> NDArray[np.int64]:
+        return diagonal(self.images(0))
+
+    def measure(self, sample: Sample) -> Values:
+        return self.reduce(propagator(sample.ghost, self.images(0)))

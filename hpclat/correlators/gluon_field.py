@@ -1,0 +1,42 @@
+"""The gluon field in momentum space."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpclat.lattice.field import Field
+from hpclat.lattice.fourier import Fourier
+
+
+class GluonField:
+    """Ã^a_μ(p) = Σ_x A^a_μ(x) exp[i (p·x + p_μ/2)], where A^a_μ = u^a_μ.
+
+    Momenta are never folded, since Ã_μ(p + 2π e_μ) = −Ã_μ(p). The first use transforms the links, and is collective.
+    """
+
+    def __init__(self, links: Field, fourier: Fourier) -> None:
+        self.links = links
+        self.fourier = fourier
+        self.world = links.layout.world
+        self._shape = np.array(fourier.decomposition.shape)
+
+    def at(self, n: NDArray[np.int64]) -> NDArray[np.complex128]:
+        """[..., a, μ] at any momenta n[..., axis], on every rank."""
+        mine = self.fourier.holds(n)
+        values = np.zeros((*n.shape[:-1], 3, n.shape[-1]), complex)
+        values[mine] = self.local(n[mine])
+        return self.world.sum(values)
+
+    def local(self, n: NDArray[np.int64]) -> NDArray[np.complex128]:
+        """[point, a, μ] at momenta that this rank holds."""
+        return self._modes[self.fourier.flat_index(n)] * np.exp(1j * np.pi * n / self._shape)[:, None]
+
+    @cached_property
+    def _modes(self) -> NDArray[np.complex128]:
+        modes = np.empty((3, self.links.slots, self.fourier.momenta.size), complex)
+        for a, mu in np.ndindex(modes.shape[:2]):
+            self.fourier.positions[0] = self.links[mu, a + 1]
+            self.fourier.forward()
+            modes[a, mu] = self.fourier.momenta.ravel()
+        return np.moveaxis(modes, -1, 0)

@@ -1,0 +1,37 @@
+"""The inverse of the lattice Laplacian, as a preconditioner."""
+
+import math
+
+import numpy as np
+
+from hpclat.kernels.fields import from_complex, to_complex
+from hpclat.lattice.field import Field
+from hpclat.lattice.fourier import Fourier
+from hpclat.lattice.layout import Layout
+
+
+class InverseLaplacian:
+    """Multiplies a field of colour vectors by 1/p̂², and its constant modes by 0.
+
+    Single precision will do, since it only steers a search. The factor is real and even in p, so two real
+    components can share one complex transform.
+    """
+
+    def __init__(self, layout: Layout, slots: int) -> None:
+        decomposition = layout.decomposition
+        self.lines = layout.lines
+        self.fourier = Fourier(decomposition, batch=math.ceil(3 * slots / 2), dtype=np.complex64)
+        self.pairs = self.fourier.positions.reshape(len(self.fourier.positions), -1)
+        axes = zip(self.fourier.box, decomposition.shape, strict=True)
+        hatted = [2 * np.sin(np.pi * np.array(owned) / extent) for owned, extent in axes]
+        eigenvalues = decomposition.volume * sum(component**2 for component in np.ix_(*hatted))
+        inverse = 1 / np.where(eigenvalues > 0, eigenvalues, np.inf)
+        self.factors = np.repeat(inverse.astype(np.float32), 2, axis=-1)  # for real and imaginary parts
+        self.modes = self.fourier.momenta.view(np.float32)
+
+    def __call__(self, field: Field, result: Field) -> None:
+        to_complex(field.sites, self.lines, self.pairs)
+        self.fourier.forward()
+        self.modes *= self.factors
+        self.fourier.backward()
+        from_complex(result.sites, self.lines, self.pairs)
