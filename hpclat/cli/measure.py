@@ -1,0 +1,15 @@
+import argparse
+
+import hpclat
+from hpclat.cli.simulating import add_shared_arguments, status
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_shared_arguments(parser)
+    parser.add_argument("files", nargs="+", metavar="FILE", help="configurations of one ensemble, in any order")
+
+
+def main(arguments: argparse.Namespace) -> int:
+    return status(
+        hpclat.measure(arguments.run_file, arguments.files, overrides=arguments.overrides, grid=arguments.grid)
+    )

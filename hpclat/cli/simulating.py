@@ -1,0 +1,26 @@
+"""The options and exit status that `run` and `measure` share."""
+
+import argparse
+
+from hpclat.simulation.outcome import Outcome
+
+STOPPED = 75  # EX_TEMPFAIL: try again
+
+
+def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("run_file", metavar="RUN.toml", help="the run file; `hpclat init` prints one")
+    parser.add_argument(
+        "--set", action="append", default=[], dest="overrides", metavar="KEY=VALUE", help="change a key of the run file"
+    )
+    parser.add_argument("--grid", type=grid, metavar="2,2,1", help="ranks along each axis; chosen for you by default")
+
+
+def grid(text: str) -> list[int]:
+    try:
+        return [int(part) for part in text.lower().strip("[]() ").replace("x", " ").replace(",", " ").split()]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of whole numbers, such as 2,2,1") from None
+
+
+def status(outcome: Outcome) -> int:
+    return 0 if outcome.finished else STOPPED

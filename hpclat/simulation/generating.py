@@ -1,0 +1,139 @@
+"""`hpclat run`: the Markov chain, from its start or from a checkpoint."""
+
+import logging
+
+import numpy as np
+
+from hpclat.errors import HpclatError, InputError
+from hpclat.gauge import links
+from hpclat.gauge.chain import Chain
+from hpclat.gauge.plaquette import plaquette
+from hpclat.lattice.field import Field
+from hpclat.lattice.layout import Layout
+from hpclat.simulation.files import load_links
+from hpclat.simulation.job import Job, fingerprint, key_of
+from hpclat.simulation.outcome import Outcome
+from hpclat.simulation.plan import Plan
+from hpclat.simulation.progress import Progress
+from hpclat.simulation.request import Request
+from hpclat.simulation.signals import StopSignals
+from hpclat.storage.checkpoint import Checkpoints
+from hpclat.storage.configurations import Header, inspect
+
+SITES_BETWEEN_LOOKS = 1 << 20  # that a rank updates between two looks at the clock: about a tenth of a second
+
+log = logging.getLogger(__name__)
+
+
+def plan_run(request: Request, ranks: int) -> Plan:
+    settings = request.settings.for_run()
+    return Plan("run", settings, settings.chain.configurations or 0, ranks, request.grid)
+
+
+def generate(request: Request, signals: StopSignals) -> Outcome:
+    job = Job(request, plan_run(request, request.world.size), signals)
+    with job.output:
+        Run(job).carry_out()
+    return job.end()
+
+
+class Run:
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.settings = job.settings.chain
+        self.beta = job.settings.lattice.beta or 0.0
+        stored = job.output.stored
+        self.fingerprint: str = stored.attributes["chain"] if stored else self._fingerprint()
+        self.checkpoints = Checkpoints(job.plan.output, job.decomposition, self.fingerprint, self.beta)
+
+    def carry_out(self) -> None:
+        job = self.job
+        numbers = np.arange(1, max(job.plan.configurations, job.output.completed) + 1)
+        if job.finished:
+            return job.begin(self.fingerprint, numbers)
+        chain = self._resume()
+        job.begin(self.fingerprint, numbers)
+        try:
+            if self._catch_up(chain):
+                self._produce(chain)
+        except HpclatError:
+            self._save(chain)
+            raise
+        self._save(chain)
+
+    def _catch_up(self, chain: Chain) -> bool:
+        """Thermalise, or make again what lay between the checkpoint and the last stored configuration."""
+        job, completed = self.job, self.job.output.completed
+        target, replayed = self._updates(completed), completed and chain.updates <= self._updates(completed)
+        with Progress("replay" if completed else "thermalisation", chain.updates, target, job.quiet) as progress:
+            if not self._advance(chain, target, progress):
+                return False
+        if replayed and job.output.stored and plaquette(chain.links) != job.output.stored.columns["plaquette"][-1]:
+            log.warning(
+                f"configuration {completed} came out differently this time, as it may on another kind of CPU. "
+                "The chain goes on correctly from here, but not bit for bit as an unbroken run would"
+            )
+        return True
+
+    def _produce(self, chain: Chain) -> None:
+        job = self.job
+        measurement = job.measurement(chain.links, chain.key)
+        with job.progress() as progress:
+            while not job.finished and self._advance(chain, self._updates(job.output.completed + 1)):
+                job.process(measurement, number=job.output.completed + 1)
+                progress.show(job.output.completed)
+
+    def _advance(self, chain: Chain, target: int, progress: Progress | None = None) -> bool:
+        """Update until the target, unless it is time to stop."""
+        job = self.job
+        batch = max(SITES_BETWEEN_LOOKS * job.world.size // max(job.decomposition.volume, 1024), 1)
+        while chain.updates < target:
+            due = job.clock.look()
+            if due.stop:
+                return False
+            if due.checkpoint:
+                self._save(chain)
+            with job.timed("updates"):
+                for _ in range(min(batch, target - chain.updates)):
+                    chain.update()
+            if progress:
+                progress.show(chain.updates)
+        return True
+
+    def _updates(self, number: int) -> int:
+        """How many lead to a configuration. Number 0 is the end of thermalisation."""
+        return self.settings.thermalisation + number * (self.settings.separation or 0)
+
+    def _save(self, chain: Chain) -> None:
+        with self.job.timed("storage"):
+            self.job.output.commit()  # first, so that no checkpoint is ahead of the results
+            self.checkpoints.save(chain.links.to_block(), chain.updates)
+
+    def _resume(self) -> Chain:
+        job = self.job
+        saved = self.checkpoints.load(most_updates=self._updates(job.output.completed + 1))
+        field, updates = (links.from_block(job.decomposition, saved[0]), saved[1]) if saved else (self._start(), 0)
+        return Chain(field, self.beta, key_of(self.fingerprint), self.settings.overrelaxation, updates)
+
+    def _start(self) -> Field:
+        decomposition, header = self.job.decomposition, self._start_file()
+        if header:
+            if self._fingerprint() != self.fingerprint:
+                raise InputError(f"chain.start = {header.path} has changed since {self.job.plan.output} was begun")
+            return load_links(header, decomposition)
+        layout = Layout(decomposition)
+        return links.hot(layout, key_of(self.fingerprint)) if self.settings.start == "hot" else links.cold(layout)
+
+    def _start_file(self) -> Header | None:
+        if self.settings.start in ("cold", "hot"):
+            return None
+        header, shape = inspect(self.job.world, self.settings.start), self.job.plan.shape
+        if header.shape != shape:
+            raise InputError(f"chain.start = {header.path} has the shape {list(header.shape)}, not {list(shape)}")
+        return header
+
+    def _fingerprint(self) -> str:
+        """Of all that defines the chain. It is the key of the random numbers too, so no two chains share them."""
+        header = self._start_file()
+        start = header.fingerprint if header else self.settings.start
+        return fingerprint(self.job.settings.seed, self.beta, self.job.plan.shape, start, self.settings.overrelaxation)
