@@ -1,10 +1,13 @@
 """The hypercubic group H(d) as signed permutation matrices. An element g sends a momentum n to `g @ n`."""
 
+from collections.abc import Sequence
 from functools import cache
 from itertools import permutations, product
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from hpclat.symmetry.momenta import fold
 
 
 @cache
@@ -24,3 +27,30 @@ def transform(matrix: NDArray, tensor: NDArray, rank: int) -> NDArray:
     for later_axes in range(rank):
         tensor = np.take(tensor, source, axis=-1 - later_axes) * signs.reshape(-1, *[1] * later_axes)
     return tensor
+
+
+def is_permutation(group: NDArray) -> NDArray[np.bool_]:
+    """Which elements only exchange axes."""
+    return (group >= 0).all(axis=(-2, -1))
+
+
+def is_reflection(group: NDArray) -> NDArray[np.bool_]:
+    """Which elements only reverse axes."""
+    return np.diagonal(group, axis1=-2, axis2=-1).all(axis=-1)
+
+
+def orbit(momenta: ArrayLike, shape: Sequence[int]) -> NDArray[np.int64]:
+    """The distinct images, folded into the zone, of one momentum (d) or of several that move together (legs, d)."""
+    return np.unique(fold(images(momenta, shape), shape), axis=0)
+
+
+def stabiliser(momenta: ArrayLike, shape: Sequence[int]) -> NDArray[np.int64]:
+    """The elements that map one momentum, or each of several, to itself modulo 2π."""
+    group = elements(tuple(shape))
+    moved = (images(momenta, shape) - np.asarray(momenta)) % np.asarray(shape)
+    return group[~moved.reshape(len(group), -1).any(axis=1)]
+
+
+def images(momenta: ArrayLike, shape: Sequence[int]) -> NDArray[np.int64]:
+    """`g @ n` for every element, along a new first axis. Not folded: a reflection sends N/2 to −N/2."""
+    return np.einsum("gij,...j->g...i", elements(tuple(shape)), np.asarray(momenta))

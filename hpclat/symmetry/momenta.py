@@ -6,6 +6,8 @@ from itertools import chain, combinations_with_replacement, product
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hpclat.errors import InputError
+
 
 def fold(n: ArrayLike, shape: Sequence[int]) -> NDArray[np.int64]:
     """The same momentum modulo 2π, with components in (−N/2, N/2]."""
@@ -34,3 +36,36 @@ def orbit_representatives(shape: Sequence[int]) -> NDArray[np.int64]:
     choices = [combinations_with_replacement(range(shape[axes[0]] // 2 + 1), len(axes)) for axes in classes]
     by_class = np.array([list(chain(*parts)) for parts in product(*choices)], dtype=np.int64)
     return by_class[:, np.argsort(list(chain(*classes)))]
+
+
+def representative(n: ArrayLike, shape: Sequence[int]) -> NDArray[np.int64]:
+    """The member of a momentum's orbit that `orbit_representatives` lists."""
+    member = np.abs(fold(n, shape))
+    for axes in axis_classes(shape):
+        member[..., axes] = np.sort(member[..., axes])
+    return member
+
+
+def invariant(p: ArrayLike, r: int, q: ArrayLike = 1, s: int = 0) -> NDArray:
+    """The hypercubic scalar Σ_μ p_μ^r q_μ^s; of one momentum, p^[r]."""
+    if min(r, s) < 0 or (r + s) % 2:
+        raise InputError(f"Σ p^{r} q^{s} is no hypercubic scalar: the powers must be at least 0, with an even sum")
+    return np.sum(np.asarray(p) ** r * np.asarray(q) ** s, axis=-1)
+
+
+def checked_shape(shape: Sequence[int]) -> tuple[int, ...]:
+    """A lattice's extents as a tuple, if hpclat knows such a lattice."""
+    if not 2 <= len(shape) <= 4 or any(extent < 2 or extent % 2 for extent in shape):
+        raise InputError(f"a lattice has 2, 3 or 4 even extents of at least 2, not {list(shape)}")
+    return tuple(map(int, shape))
+
+
+def checked_momentum(n: ArrayLike, shape: Sequence[int]) -> NDArray[np.int64]:
+    """A user's momentum in [−N/2, N/2]: N−1 means −1, and −N/2 stays, as the mirror image of N/2."""
+    given, extents = np.asarray(n), np.asarray(shape)
+    if given.shape != extents.shape or given.dtype.kind not in "iu":
+        raise InputError(f"a momentum on this lattice is {len(shape)} integers, not {given.tolist()}")
+    given = given.astype(np.int64)
+    if (np.abs(given) >= extents).any():
+        raise InputError(f"the momentum {given.tolist()} needs |n| < N on a lattice of shape {list(shape)}")
+    return np.where(2 * given == -extents, given, fold(given, shape))

@@ -1,0 +1,78 @@
+"""A basis as functions of the momenta: the one mechanism behind the paper's bases and a user's own."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hpclat.errors import InputError
+from hpclat.symmetry.decomposition import Decomposition, Undefined
+from hpclat.symmetry.momenta import angles, checked_momentum, checked_shape, hatted
+from hpclat.symmetry.polynomials import exact_values, in_units
+from hpclat.symmetry.span import PRECISION, exact_span, numerical_span
+
+# A step in n that leaves every special momentum, to see how large a structure is where it does not vanish.
+DETOUR = np.sqrt([[2, 3, 5, 7], [11, 13, 17, 19]]) / 10
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Each form factor's name, with its structure as a function of p, or of p and q: arrays of d components."""
+
+    structures: Mapping[str, Callable[..., ArrayLike]]
+    hat: bool = False
+
+    def hatted(self) -> Self:
+        """The same basis with p̂ = 2 sin(p/2) in place of p."""
+        return replace(self, hat=True)
+
+    def at(self, shape: Sequence[int], p: ArrayLike, q: ArrayLike | None = None) -> Decomposition:
+        """The decomposition at integer momenta."""
+        shape = checked_shape(shape)
+        n = np.array([checked_momentum(momentum, shape) for momentum in ([p] if q is None else [p, q])])
+        names, tensors = list(self.structures), self.evaluate(n, shape)
+        rows = tensors.reshape(len(names), -1)
+        if exact := self.exact_rows(n, shape, rows):
+            return Decomposition.of(names, tensors, exact_span(exact[0]), 0.0, exact[1])
+        nearby = self.evaluate(n + DETOUR[: len(n), : len(shape)], shape).reshape(rows.shape)
+        sizes = np.fmax(np.linalg.norm(rows, axis=1), np.linalg.norm(nearby, axis=1))
+        singular = [name for name, row in zip(names, rows, strict=True) if not np.isfinite(row).all()]
+        span = numerical_span(np.where(np.isfinite(rows).all(axis=1, keepdims=True), rows, 0), sizes)
+        decomposition = Decomposition.of(names, tensors, span, PRECISION)
+        for name in singular:
+            decomposition.projectors[name] = Undefined(f"the structure of {name} is not finite at these momenta")
+        return decomposition
+
+    def evaluate(self, n: NDArray, shape: tuple[int, ...]) -> NDArray[np.float64]:
+        momenta = hatted(n, shape) if self.hat else angles(n, shape)
+        try:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                tensors = [np.asarray(function(*momenta.copy())) for function in self.structures.values()]
+        except TypeError as error:
+            raise InputError(
+                f"a structure could not be called with {'p and q' if len(n) == 2 else 'p'}: {error}"
+            ) from error
+        shapes = {tensor.shape for tensor in tensors}
+        if len(shapes) != 1 or set(tensors[0].shape) != {len(shape)} or any(map(np.iscomplexobj, tensors)):
+            raise InputError(
+                f"a basis needs real structures of one rank with {len(shape)} entries along each axis, "
+                f"not of shapes {sorted(shapes)}"
+            )
+        return np.array(tensors, dtype=float)
+
+    def exact_rows(self, n: NDArray, shape: tuple[int, ...], rows: NDArray) -> tuple[NDArray, NDArray] | None:
+        """The structures as exact numbers times a factor each, if all are polynomials."""
+        if self.hat:
+            return None
+        integers, unit = in_units(n, shape)
+        found = [exact_values(function, integers, unit) for function in self.structures.values()]
+        polynomials = [pair for pair in found if pair is not None]
+        if len(polynomials) < len(found):
+            return None
+        values, factors = map(np.array, zip(*polynomials, strict=True))
+        # A function that branches on the momenta shows symbols only one of its branches.
+        deviation = np.abs(values.astype(float) * factors[:, None] - rows).max(axis=1)
+        agrees = deviation <= PRECISION * np.maximum(np.abs(rows).max(axis=1), factors)
+        return (values, factors) if agrees.all() else None

@@ -1,0 +1,57 @@
+"""Exact values of polynomial structures at lattice momenta, which are whole multiples of one unit, 2π / lcm(N)."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+from sympy.polys.polyerrors import BasePolynomialError
+
+from hpclat.symmetry.structures import Structure
+
+Term = tuple[sympy.QQ.dtype, tuple[int, ...]]  # a coefficient, and the power of each component
+
+
+def in_units(n: NDArray, shape: Sequence[int]) -> tuple[NDArray, float]:
+    """Momenta as Python integers, which cannot overflow, and their unit."""
+    period = math.lcm(*shape)
+    return n.astype(object) * [period // extent for extent in shape], math.tau / period
+
+
+def exact_values(function: Callable, integers: NDArray, unit: float) -> tuple[NDArray, float] | None:
+    """A structure's flattened entries as exact numbers and a common factor, or None if it is no polynomial."""
+    if isinstance(function, Structure):
+        return function(*integers).ravel(), unit**function.degree
+    polynomial = expand(function, *integers.shape)
+    return polynomial and (polynomial.values(integers.ravel().tolist(), unit), unit**polynomial.lowest_degree)
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    entries: list[list[Term]]
+    lowest_degree: int
+
+    def values(self, integers: list[int], unit: float) -> NDArray:
+        # Only a sum of unequal degrees keeps powers of the unit. Its 53 bits then stand in for the transcendental π.
+        ratio = sympy.QQ(*unit.as_integer_ratio())
+
+        def value(coefficient: sympy.QQ.dtype, powers: tuple[int, ...]) -> sympy.QQ.dtype:
+            return coefficient * math.prod(map(pow, integers, powers)) * ratio ** (sum(powers) - self.lowest_degree)
+
+        return np.array([sum(value(*term) for term in terms) for terms in self.entries], dtype=object)
+
+
+@lru_cache(maxsize=1024)
+def expand(function: Callable, momenta: int, d: int) -> Polynomial | None:
+    """Recognise a polynomial with rational coefficients by calling the function on symbols."""
+    symbols = sympy.symbols(f"x:{momenta * d}")
+    try:
+        entries = np.asarray(function(*np.array(symbols).reshape(momenta, d)), dtype=object).ravel()
+        expanded = [sympy.Poly(sympy.nsimplify(x, rational=True), *symbols, domain=sympy.QQ) for x in entries]
+    except (TypeError, AttributeError, ValueError, BasePolynomialError):
+        return None
+    terms = [[(factor, powers) for powers, factor in x.as_dict(native=True).items()] for x in expanded]
+    return Polynomial(terms, min((sum(powers) for entry in terms for _, powers in entry), default=0))
