@@ -9,6 +9,7 @@ import sys
 import time
 import traceback
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
@@ -55,30 +56,38 @@ def main(words: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     for name in THREAD_VARIABLES:  # before numpy loads: the ranks already fill the cores
         os.environ.setdefault(name, "1")
-    from hpclat.lattice.world import launcher_rank, running_communicator
+    from hpclat.lattice.world import describe, running_communicator, speaks
 
-    logging.basicConfig(format="hpclat: warning: %(message)s")
-    logging.getLogger("hpclat").setLevel(logging.WARNING if launcher_rank() == 0 else logging.CRITICAL)
+    warnings = logging.StreamHandler()
+    warnings.addFilter(lambda _: speaks())
+    logging.basicConfig(format="hpclat: warning: %(message)s", handlers=[warnings])
     try:
         arguments = parse(sys.argv[1:] if words is None else words)
         return arguments.command(arguments)
     except HpclatError as error:
-        if launcher_rank() == 0:
-            print(f"hpclat: error: {error}", file=sys.stderr, flush=True)
+        if speaks():
+            complain(str(error))
         elif running_communicator() is None:
             time.sleep(HEAD_START)
         return error.status
-    except BrokenPipeError:  # as in `hpclat info FILE | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:  # from printing, as to a log on a full disk or in `hpclat info FILE | head`
+        if not isinstance(error, BrokenPipeError):
+            complain(describe(error))
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would try again as it ends
         return abort_all_ranks(1)
     except KeyboardInterrupt:
         return abort_all_ranks(INTERRUPTED)
     except MemoryError:
-        print("hpclat: error: out of memory", file=sys.stderr, flush=True)
+        complain("out of memory")
         return abort_all_ranks(1)
     except Exception:
         traceback.print_exc()
         return abort_all_ranks(1)
+
+
+def complain(message: str) -> None:
+    with suppress(OSError):  # the exit status must be right even if the log is full
+        print(f"hpclat: error: {message}", file=sys.stderr, flush=True)
 
 
 def abort_all_ranks(status: int) -> int:
@@ -86,6 +95,5 @@ def abort_all_ranks(status: int) -> int:
     from hpclat.lattice.world import running_communicator
 
     if (comm := running_communicator()) is not None and comm.size > 1:
-        sys.stderr.flush()
         comm.Abort(status)
     return status

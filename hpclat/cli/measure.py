@@ -1,7 +1,7 @@
 import argparse
 
 import hpclat
-from hpclat.cli.simulating import add_shared_arguments, status
+from hpclat.cli.simulating import add_shared_arguments, exit_status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -10,6 +10,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    return status(
+    return exit_status(
         hpclat.measure(arguments.run_file, arguments.files, overrides=arguments.overrides, grid=arguments.grid)
     )

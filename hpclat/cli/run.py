@@ -1,8 +1,7 @@
 import argparse
-import math
 
 import hpclat
-from hpclat.cli.simulating import add_shared_arguments, status
+from hpclat.cli.simulating import add_shared_arguments, exit_status
 from hpclat.errors import InputError
 
 
@@ -17,18 +16,14 @@ def main(arguments: argparse.Namespace) -> int:
         return dry_run(arguments)
     if arguments.ranks is not None:
         raise InputError("--ranks goes with --dry-run only. To run on N ranks, use `mpiexec -n N hpclat run`")
-    return status(hpclat.run(arguments.run_file, overrides=arguments.overrides, grid=arguments.grid))
+    return exit_status(hpclat.run(arguments.run_file, overrides=arguments.overrides, grid=arguments.grid))
 
 
 def dry_run(arguments: argparse.Namespace) -> int:
-    from hpclat.simulation import request
-    from hpclat.simulation.generating import plan_run
+    from hpclat.simulation import generating, request
 
+    if arguments.ranks is not None and arguments.ranks < 1:
+        raise InputError(f"--ranks {arguments.ranks}: must be 1 or more")
     asked = request.read(arguments.run_file, arguments.overrides, arguments.grid, quiet=False)
-    ranks = arguments.ranks or (math.prod(asked.grid) if asked.grid and asked.world.size == 1 else asked.world.size)
-    plan = plan_run(asked, ranks)
-    if ranks == asked.world.size:
-        plan.require_memory(asked.world)
-    if not asked.quiet:
-        print(plan.describe())
+    generating.rehearse(asked, arguments.ranks)
     return 0

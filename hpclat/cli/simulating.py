@@ -1,8 +1,11 @@
 """The options and exit status that `run` and `measure` share."""
 
 import argparse
+import atexit
+import signal
 
 from hpclat.simulation.outcome import Outcome
+from hpclat.simulation.signals import STOPPING
 
 STOPPED = 75  # EX_TEMPFAIL: try again
 
@@ -22,5 +25,7 @@ def grid(text: str) -> list[int]:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list of whole numbers, such as 2,2,1") from None
 
 
-def status(outcome: Outcome) -> int:
+def exit_status(outcome: Outcome) -> int:
+    for number in STOPPING:  # MPI takes a while to end, and a late signal must not change the status
+        atexit.register(signal.signal, number, signal.SIG_IGN)
     return 0 if outcome.finished else STOPPED

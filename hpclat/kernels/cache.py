@@ -13,6 +13,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite
 import numba
 from numba.core.caching import FunctionCache
 
@@ -35,6 +36,10 @@ class KernelCache(FunctionCache):
         finally:
             settings.CACHE_DIR = users_folder
 
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        # Where numba cannot use our folder after all, it falls back on one that every version shares.
+        return *super()._index_key(sig, codegen), fingerprint()
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
             compiled = super().load_overload(sig, target_context)
@@ -53,7 +58,8 @@ class KernelCache(FunctionCache):
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
     dispatcher = njit(function)
-    dispatcher._cache = KernelCache(function)
+    with suppress(OSError, RuntimeError):  # no folder at all can be written
+        dispatcher._cache = KernelCache(function)
     return dispatcher
 
 
@@ -63,18 +69,24 @@ def inline(function: Function) -> Function:
 
 
 @cache
-def folder() -> Path:
-    """A writable folder, named after all that shapes the machine code.
+def fingerprint() -> str:
+    """Of all that shapes the machine code.
 
     numba itself notices changes to a kernel's own file only, and would go stale when a formula changes.
     """
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-    name = hashlib.sha256(repr((sources, CPU, FEATURES, numba.__version__, sys.version)).encode()).hexdigest()[:16]
-    for root in roots():
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
+    versions = numba.__version__, llvmlite.__version__, sys.version
+    return hashlib.sha256(repr((sources, CPU, FEATURES, versions)).encode()).hexdigest()[:16]
+
+
+@cache
+def folder() -> Path:
+    """The first that can be written."""
+    for candidate in (root / fingerprint() for root in roots()):
         with suppress(OSError):
-            (root / name).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=root / name).close()
-            return root / name
+            candidate.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=candidate).close()
+            return candidate
     scratch = Path(tempfile.mkdtemp(prefix="hpclat-kernels-"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     return scratch

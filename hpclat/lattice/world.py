@@ -103,8 +103,11 @@ def launcher() -> Launcher | None:
     return None
 
 
-def launcher_rank() -> int:
-    return started.rank if (started := launcher()) else 0
+def speaks() -> bool:
+    """Whether this is the one process that reports what all of them know."""
+    if (comm := running_communicator()) is not None and comm.size > 1:
+        return comm.rank == 0
+    return (started := launcher()) is None or started.rank == 0
 
 
 @cache

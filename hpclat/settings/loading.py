@@ -19,6 +19,6 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence
     given, name = (source, "") if isinstance(source, Mapping) else (read(Path(source)), os.fspath(source))
     mistakes: list[str] = []
     table = respell(given, Settings, mistakes)
-    for override in overrides:
+    for override in [overrides] if isinstance(overrides, str) else overrides:
         apply(override, table, mistakes)
     return validated(table, mistakes, f"{name} with --set" if name and overrides else name)

@@ -18,14 +18,21 @@ class Clock:
         self.world = world
         self.settings = settings
         self.signals = signals
-        self._last_look = self._last_checkpoint = time.monotonic()
+        self._last_look: float | None = None
+        self._last_checkpoint = time.monotonic()
         self._longest_stretch = 0.0
 
     def look(self) -> Due:
-        """Call at each safe point. The run stops if the longest stretch between two would pass the wall time."""
+        """Call at each safe point. The run stops if the longest stretch between two would pass the wall time.
+
+        It never stops for that at the first: a job that requeues itself must get further each time.
+        """
         now, wall_time = time.monotonic(), self.settings.wall_time
-        self._longest_stretch, self._last_look = max(self._longest_stretch, now - self._last_look), now
-        late = wall_time is not None and now + self._longest_stretch - self.signals.started > wall_time
+        late = False
+        if wall_time is not None and self._last_look is not None:
+            self._longest_stretch = max(self._longest_stretch, now - self._last_look)
+            late = now + self._longest_stretch - self.signals.started > wall_time
+        self._last_look = now
         unsaved = now - self._last_checkpoint >= self.settings.checkpoint_interval
         stop, checkpoint = self.world.sum([int(late or self.signals.received is not None), int(unsaved)])
         if checkpoint:

@@ -1,18 +1,22 @@
 """`hpclat run`: the Markov chain, from its start or from a checkpoint."""
 
 import logging
+import math
+from functools import cached_property
 
 import numpy as np
 
-from hpclat.errors import HpclatError, InputError
+from hpclat.errors import ConvergenceError, InputError
 from hpclat.gauge import links
 from hpclat.gauge.chain import Chain
 from hpclat.gauge.plaquette import plaquette
 from hpclat.lattice.field import Field
 from hpclat.lattice.layout import Layout
+from hpclat.lattice.world import World
 from hpclat.simulation.files import load_links
 from hpclat.simulation.job import Job, fingerprint, key_of
 from hpclat.simulation.outcome import Outcome
+from hpclat.simulation.output import examine
 from hpclat.simulation.plan import Plan
 from hpclat.simulation.progress import Progress
 from hpclat.simulation.request import Request
@@ -20,14 +24,10 @@ from hpclat.simulation.signals import StopSignals
 from hpclat.storage.checkpoint import Checkpoints
 from hpclat.storage.configurations import Header, inspect
 
-SITES_BETWEEN_LOOKS = 1 << 20  # that a rank updates between two looks at the clock: about a tenth of a second
+# The most that a rank does between two looks at the clock, which is a tenth of a second or less.
+SITES_BETWEEN_LOOKS, UPDATES_BETWEEN_LOOKS = 1 << 20, 32
 
 log = logging.getLogger(__name__)
-
-
-def plan_run(request: Request, ranks: int) -> Plan:
-    settings = request.settings.for_run()
-    return Plan("run", settings, settings.chain.configurations or 0, ranks, request.grid)
 
 
 def generate(request: Request, signals: StopSignals) -> Outcome:
@@ -37,13 +37,43 @@ def generate(request: Request, signals: StopSignals) -> Outcome:
     return job.end()
 
 
+def rehearse(request: Request, ranks: int | None) -> None:
+    """Print what a run would take. Unless it is for other ranks than these, refuse what it would refuse."""
+    world = request.world
+    plan = plan_run(request, ranks or (math.prod(request.grid) if request.grid and world.size == 1 else world.size))
+    here = math.prod(plan.grid) == world.size
+    if here:
+        plan.require_memory(world)
+    if not request.quiet:
+        print(plan.describe(), flush=True)
+    if here and not world.on_root(lambda: examine(plan)):
+        start_file(world, plan)
+
+
+def plan_run(request: Request, ranks: int) -> Plan:
+    settings = request.settings.for_run()
+    return Plan("run", settings, settings.chain.configurations or 0, ranks, request.grid)
+
+
+def start_file(world: World, plan: Plan) -> Header | None:
+    if plan.settings.chain.start in ("cold", "hot"):
+        return None
+    try:
+        header = inspect(world, plan.settings.chain.start)
+    except InputError as error:
+        raise InputError(f"chain.start = {error}") from None
+    if header.shape != plan.shape:
+        raise InputError(f"chain.start = {header.path} has the shape {list(header.shape)}, not {list(plan.shape)}")
+    return header
+
+
 class Run:
     def __init__(self, job: Job) -> None:
         self.job = job
         self.settings = job.settings.chain
         self.beta = job.settings.lattice.beta or 0.0
         stored = job.output.stored
-        self.fingerprint: str = stored.attributes["chain"] if stored else self._fingerprint()
+        self.fingerprint: str = stored.chain if stored else self._fingerprint()
         self.checkpoints = Checkpoints(job.plan.output, job.decomposition, self.fingerprint, self.beta)
 
     def carry_out(self) -> None:
@@ -56,7 +86,7 @@ class Run:
         try:
             if self._catch_up(chain):
                 self._produce(chain)
-        except HpclatError:
+        except ConvergenceError:
             self._save(chain)
             raise
         self._save(chain)
@@ -68,7 +98,8 @@ class Run:
         with Progress("replay" if completed else "thermalisation", chain.updates, target, job.quiet) as progress:
             if not self._advance(chain, target, progress):
                 return False
-        if replayed and job.output.stored and plaquette(chain.links) != job.output.stored.columns["plaquette"][-1]:
+        stored = job.output.stored
+        if stored and replayed and plaquette(chain.links) != stored.columns["plaquette"][-1]:
             log.warning(
                 f"configuration {completed} came out differently this time, as it may on another kind of CPU. "
                 "The chain goes on correctly from here, but not bit for bit as an unbroken run would"
@@ -86,7 +117,7 @@ class Run:
     def _advance(self, chain: Chain, target: int, progress: Progress | None = None) -> bool:
         """Update until the target, unless it is time to stop."""
         job = self.job
-        batch = max(SITES_BETWEEN_LOOKS * job.world.size // max(job.decomposition.volume, 1024), 1)
+        batch = min(math.ceil(SITES_BETWEEN_LOOKS * job.world.size / job.decomposition.volume), UPDATES_BETWEEN_LOOKS)
         while chain.updates < target:
             due = job.clock.look()
             if due.stop:
@@ -116,7 +147,7 @@ class Run:
         return Chain(field, self.beta, key_of(self.fingerprint), self.settings.overrelaxation, updates)
 
     def _start(self) -> Field:
-        decomposition, header = self.job.decomposition, self._start_file()
+        decomposition, header = self.job.decomposition, self._start_file
         if header:
             if self._fingerprint() != self.fingerprint:
                 raise InputError(f"chain.start = {header.path} has changed since {self.job.plan.output} was begun")
@@ -124,16 +155,12 @@ class Run:
         layout = Layout(decomposition)
         return links.hot(layout, key_of(self.fingerprint)) if self.settings.start == "hot" else links.cold(layout)
 
+    @cached_property
     def _start_file(self) -> Header | None:
-        if self.settings.start in ("cold", "hot"):
-            return None
-        header, shape = inspect(self.job.world, self.settings.start), self.job.plan.shape
-        if header.shape != shape:
-            raise InputError(f"chain.start = {header.path} has the shape {list(header.shape)}, not {list(shape)}")
-        return header
+        return start_file(self.job.world, self.job.plan)
 
     def _fingerprint(self) -> str:
         """Of all that defines the chain. It is the key of the random numbers too, so no two chains share them."""
-        header = self._start_file()
+        header = self._start_file
         start = header.fingerprint if header else self.settings.start
         return fingerprint(self.job.settings.seed, self.beta, self.job.plan.shape, start, self.settings.overrelaxation)

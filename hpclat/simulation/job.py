@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from hpclat.errors import InputError
 from hpclat.gauge.links import Key
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.field import Field
@@ -21,6 +22,7 @@ from hpclat.simulation.plan import Plan
 from hpclat.simulation.progress import Progress, Stopwatch, time_table
 from hpclat.simulation.request import Request
 from hpclat.simulation.signals import StopSignals
+from hpclat.storage.configurations.inspection import read_header
 
 
 def fingerprint(*parts: object) -> str:
@@ -40,6 +42,7 @@ class Job:
         self.output = Output(self.world, plan)
         self.timed = Stopwatch(signals.started)
         self.clock = Clock(self.world, self.settings.job, signals)
+        self._chain = ""
 
     @property
     def finished(self) -> bool:
@@ -47,7 +50,9 @@ class Job:
 
     def begin(self, chain: str, numbers: NDArray[np.int64]) -> None:
         """Make the results file ready for the configurations with these numbers."""
-        plan = self.plan
+        plan, self._chain = self.plan, chain
+        if plan.keep_folder and not self.finished:
+            self.world.on_root(lambda: self._prepare_to_keep(numbers[self.output.completed :]))
         self.output.open(contents(plan.command, self.settings, plan.schedule, chain, numbers), len(numbers))
         if not self.finished:
             self.say(plan.describe())
@@ -64,13 +69,22 @@ class Job:
         with self.timed("storage"):
             if keep and count % keep.every == 0:
                 links = measurement.fixed if keep.gauge_fixed else measurement.links
-                beta, attributes = self.settings.lattice.beta, {"gauge_fixed": keep.gauge_fixed}
+                beta, attributes = self.settings.lattice.beta, {"chain": self._chain, "gauge_fixed": keep.gauge_fixed}
                 save_links(self.kept(number), links, format="hdf5", beta=beta, number=number, attributes=attributes)
             self.output.append(rows)
 
     def kept(self, number: int) -> Path:
         assert self.plan.keep_folder is not None
         return self.plan.keep_folder / f"{self.plan.output.stem}.{number}.h5"
+
+    def _prepare_to_keep(self, numbers: NDArray[np.int64]) -> None:
+        """Make the folder. What a killed job of this chain left there may be written again, but nothing else."""
+        folder = self.kept(0).parent
+        folder.mkdir(parents=True, exist_ok=True)
+        present = set(folder.iterdir())
+        for path in filter(present.__contains__, map(self.kept, numbers)):
+            if read_header(path).attributes.get("chain") != self._chain:
+                raise InputError(f"{path} belongs to another run: move it away, or choose another keep.folder")
 
     def progress(self) -> Progress:
         return Progress("configurations", self.output.completed, self.plan.configurations, self.quiet)

@@ -3,18 +3,35 @@
 from __future__ import annotations
 
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 from hpclat.errors import InputError
-from hpclat.lattice.world import World
+from hpclat.lattice.world import World, describe
 from hpclat.simulation.measurement import Rows
 from hpclat.simulation.plan import Plan
 from hpclat.simulation.resources import require_disk, require_writable
 from hpclat.simulation.resuming import require_same_physics
 from hpclat.storage.lock import Lock
-from hpclat.storage.results import Contents, ResultsFile, Stored, create, read_stored
+from hpclat.storage.results import Contents, ResultsFile, Stored, create, is_laid_out, read_stored
 
 COMMIT_INTERVAL = 2.0  # seconds; a commit waits for the disk
+
+
+def examine(plan: Plan) -> Stored | None:
+    """What the output holds, if the job can carry it on and has the room to. Local, and it changes nothing."""
+    path = plan.output
+    require_writable("output", path, path.parent)
+    if plan.keep_folder:
+        require_writable("keep.folder", plan.keep_folder, plan.keep_folder)
+    try:
+        stored = read_stored(path)
+    except OSError as error:
+        raise InputError(f"output = {describe(error)}") from None
+    if stored:
+        require_same_physics(path, stored, plan.command, plan.settings)
+    if not stored or stored.configurations < plan.configurations:
+        require_disk(path, plan.results_size() + (0 if stored else plan.checkpoints_size()))
+    return stored
 
 
 class Output:
@@ -39,7 +56,8 @@ class Output:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._held.close()
+        with self._held, suppress(OSError):  # after a failure, keep what can be kept and report only that failure
+            self._commit()
 
     def open(self, contents: Contents, configurations: int) -> None:
         self.world.on_root(lambda: self._open(contents, configurations))
@@ -59,28 +77,15 @@ class Output:
         self.world.on_root(self.path.unlink)
 
     def _claim(self) -> Stored | None:
-        plan = self.plan
-        require_writable("output", self.path, self.path.parent)
-        if self.path.is_dir():
-            raise InputError(f"output = {self.path} is a folder: name a file")
+        examine(self.plan)  # before any folder is made
+        self.path.parent.mkdir(parents=True, exist_ok=True)
         self._held.callback(Lock(self.path).release)
-        stored = read_stored(self.path)
-        if stored:
-            require_same_physics(self.path, stored, plan.command, plan.settings)
-        if not stored or stored.configurations < plan.configurations:
-            require_disk(self.path, plan.results_size() + (0 if stored else plan.checkpoints_size()))
-        if plan.keep_folder:
-            require_writable("keep.folder", plan.keep_folder, plan.keep_folder)
-        return stored
+        return examine(self.plan)  # now that no other job can change it
 
     def _open(self, contents: Contents, configurations: int) -> None:
-        stored, wanted = self.stored, contents.attributes["/"]
-        same_size = stored is not None and stored.configurations == configurations
-        if same_size and self.completed == configurations:
+        if self.stored and self.stored.configurations == self.completed == configurations:
             return
-        if not (
-            stored and same_size and all(stored.attributes[key] == wanted[key] for key in ("settings", "versions"))
-        ):
+        if not (self.stored and is_laid_out(self.path, contents, configurations)):
             create(self.path, contents, configurations, carried_over=self.completed)
         self._file = self._held.enter_context(ResultsFile(self.path, contents))
 

@@ -6,11 +6,27 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
+import psutil
 from tqdm import tqdm
 
+from hpclat.lattice.world import launcher
+
+LAUNCHER_NAMES = ("mpiexec", "mpirun", "orterun", "prterun")
 FIRST_LINE, RAREST_LINE = 5.0, 300.0  # seconds between the lines of a batch log, which grow apart
+
+
+def shows_on_terminal() -> bool:
+    """Ask the launcher if there is one: Open MPI gives its ranks a terminal even in a batch job, and MPICH never."""
+    if launcher() is None:
+        return sys.stdout.isatty()
+    with suppress(OSError, psutil.Error):
+        for parent in psutil.Process().parents():
+            if parent.name().startswith(LAUNCHER_NAMES):
+                return str(Path(f"/proc/{parent.pid}/fd/1").readlink()).startswith(("/dev/pts/", "/dev/tty"))
+    return False
 
 
 class Progress:
@@ -19,7 +35,7 @@ class Progress:
     def __init__(self, what: str, done: int, total: int, quiet: bool) -> None:
         self.what, self.first, self.total = what, done, total
         hidden = quiet or done >= total
-        on_terminal = sys.stdout.isatty()
+        on_terminal = not hidden and shows_on_terminal()
         self._bar = tqdm(
             desc=what,
             initial=done,
@@ -27,7 +43,7 @@ class Progress:
             file=sys.stdout,
             smoothing=0,
             unit="",
-            disable=hidden or not on_terminal,
+            disable=not on_terminal,
         )
         self._plain = not hidden and not on_terminal
         self._started = time.monotonic()
@@ -60,7 +76,7 @@ class Stopwatch:
         self._stages[stage] += time.monotonic() - start
 
     def seconds(self) -> dict[str, float]:
-        return self._stages | {"start-up and other": time.monotonic() - self.started - sum(self._stages.values())}
+        return {**self._stages, "start-up and other": time.monotonic() - self.started - sum(self._stages.values())}
 
 
 def time_table(seconds: dict[str, float]) -> str:

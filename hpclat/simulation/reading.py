@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hpclat.errors import HpclatError, InputError
 from hpclat.gauge.links import cold
@@ -30,8 +31,7 @@ def measure(request: Request, files: Sequence[str], signals: StopSignals) -> Out
         try:
             work_through(job, series)
         except HpclatError:
-            job.output.commit()
-            if not job.output.completed:
+            if not job.output.completed:  # else it would hold the next attempt to this lattice
                 job.output.remove()
             raise
         job.output.commit()
@@ -52,7 +52,7 @@ def work_through(job: Job, series: Series) -> None:
             progress.show(job.output.completed)
 
 
-def numbers(job: Job, series: Series) -> np.ndarray:
+def numbers(job: Job, series: Series) -> NDArray[np.int64]:
     """Of the configurations that the results will hold. Those measured already must come first."""
     given = [number for number, _ in series]
     if not job.output.stored or not job.output.completed:

@@ -4,6 +4,7 @@ import math
 import os
 import shutil
 import socket
+import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -57,25 +58,21 @@ def available_memory() -> int:
 
 
 def require_disk(output: Path, needed: int) -> None:
-    free = shutil.disk_usage(nearest_existing(output)).free
+    free = shutil.disk_usage(nearest_existing(output.parent)).free
     if needed > free:
         raise InputError(f"output = {output} needs about {size(needed)} of disk space, but {size(free)} is free")
 
 
 def require_writable(key: str, value: Path, folder: Path) -> None:
-    """Make the folder, and see that files can be made in it."""
+    """See that files can be made in a folder, or else that the folder can be made."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        probe = folder / f".hpclat-{socket.gethostname()}-{os.getpid()}"
-        probe.touch()
-        probe.unlink()
+        tempfile.TemporaryFile(dir=nearest_existing(folder)).close()
     except OSError as error:
-        reason = "Not a directory" if isinstance(error, FileExistsError) else error.strerror
-        raise InputError(f"{key} = {value}: cannot write in the folder {folder}: {reason}") from None
+        raise InputError(f"{key} = {value}: cannot write in the folder {folder}: {error.strerror}") from None
 
 
-def nearest_existing(path: Path) -> Path:
-    return next(folder for folder in path.absolute().parents if os.path.isdir(folder))  # noqa: PTH112 - never raises
+def nearest_existing(folder: Path) -> Path:
+    return next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
 
 
 def size(bytes_: int) -> str:

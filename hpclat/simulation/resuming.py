@@ -15,10 +15,12 @@ OF_THE_CHAIN = ("seed", "lattice", "chain")
 
 
 def require_same_physics(path: Path, stored: Stored, command: str, settings: Settings) -> None:
-    if (made_by := stored.attributes["command"]) != command:
-        raise InputError(f"output = {path} was made by `hpclat {made_by}`: choose another output")
-    # Through the model, so that a key which a later release adds takes its default.
-    before = Settings.model_validate_json(stored.attributes["settings"]).model_dump(mode="json")
+    if stored.command != command:
+        raise InputError(f"output = {path} was made by `hpclat {stored.command}`: choose another output")
+    try:  # through the model, so that a key which a later release adds takes its default
+        before = Settings.model_validate_json(stored.settings).model_dump(mode="json")
+    except ValueError:
+        raise InputError(f"output = {path} has settings that this hpclat does not know: upgrade hpclat") from None
     unused = () if command == "run" else ("chain",)
     changes = [
         f"{key} is now {shown(now)}, but was {shown(then)}"

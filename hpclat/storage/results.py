@@ -7,7 +7,9 @@ temporary name, and after that only the bytes of its series change. `/completed`
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+import stat
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -45,49 +47,94 @@ class Contents:
 class Stored(NamedTuple):
     """What an existing results file holds."""
 
-    attributes: dict[str, Any]
+    command: str
+    chain: str
+    settings: str
     configurations: int  # that it has room for
     completed: int
     columns: dict[str, NDArray[Any]]  # the valid rows of the series at its root
 
 
-def read_stored(path: Path) -> Stored | None:
-    if not path.exists() or not path.stat().st_size:
-        return None
+@contextmanager
+def opened(path: Path) -> Iterator[h5py.File]:
+    """Through a plain file, so that HDF5 neither locks it nor shares it with a handle that a notebook has open."""
+    with path.open("rb") as plain:
+        try:
+            with h5py.File(plain, "r") as file:
+                yield file
+        except (OSError, RuntimeError, KeyError, ValueError, TypeError):  # h5py reports damage as any of these
+            raise InputError(
+                f"output = {path} exists, and is not a sound results file: choose another output"
+            ) from None
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Name the file in a failure that knows only a descriptor or a temporary name."""
     try:
-        with h5py.File(path, "r", locking=False) as file:
-            attributes = dict(file.attrs)
-            if attributes["kind"] != "results":
-                raise KeyError("kind")
-            if attributes["format_version"] > FORMAT_VERSION:
-                raise InputError(f"output = {path} has format version {attributes['format_version']}: upgrade hpclat")
-            completed = int(file["completed"][()])
-            names = file.keys() & {"configuration", "plaquette", "fingerprint"}
-            return Stored(
-                attributes, len(file["plaquette"]), completed, {name: file[name][:completed] for name in names}
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from error
+
+
+def read_stored(path: Path) -> Stored | None:
+    if not path.exists():
+        return None
+    if not stat.S_ISREG(path.stat().st_mode):
+        raise InputError(f"output = {path} is {'a folder' if path.is_dir() else 'not a regular file'}: name a file")
+    if not path.stat().st_size:
+        return None
+    with opened(path) as file:
+        if (version := file.attrs["format_version"]) > FORMAT_VERSION:
+            raise InputError(f"output = {path} has format version {version}: upgrade hpclat")
+        command, chain, settings = (file.attrs[name] for name in ("command", "chain", "settings"))
+        configurations, completed = len(file["plaquette"]), int(file["completed"][()])
+        if not 0 <= completed <= configurations:
+            raise ValueError(completed)
+        names = ["configuration", "plaquette", *(["fingerprint"] if command == "measure" else [])]
+        return Stored(command, chain, settings, configurations, completed, {n: file[n][:completed] for n in names})
+
+
+def is_laid_out(path: Path, contents: Contents, configurations: int) -> bool:
+    """Whether a file is as `create` would make it, but for the values in its series."""
+    with opened(path) as file:
+        return (
+            all(file.attrs.get(name) == contents.attributes["/"][name] for name in ("chain", "settings", "versions"))
+            and all(np.array_equal(file.get(name), constant) for name, constant in contents.constants.items())
+            and all(
+                name in file
+                and file[name].shape == (configurations // every, *blank.shape)
+                and file[name].chunks is None  # as h5repack may leave it
+                for name, (blank, every) in contents.series.items()
             )
-    except (OSError, KeyError):
-        raise InputError(f"output = {path} exists, and is not a sound results file: choose another output") from None
+        )
 
 
 def create(path: Path, contents: Contents, configurations: int, carried_over: int) -> None:
     """Make the file anew, with the first `carried_over` configurations of the one that it replaces."""
-    with replacing(path) as temporary:
+    with writing(path), replacing(path) as temporary:
         with temporary.open("wb") as trial:  # HDF5 itself takes a full disk badly
             reserve(trial.fileno(), contents.size(configurations))
         with h5py.File(temporary, "w", locking=False) as file:
             lay_out(file, contents, configurations)
-        with ResultsFile(temporary, contents, name=path) as results:
+        with ResultsFile(temporary, contents) as results:
             for name, (blank, every) in contents.series.items():
-                slab = max(SLAB // blank.nbytes, 1)
-                filler = np.full((slab, *blank.shape), -1 if blank.dtype.kind == "i" else np.nan, blank.dtype)
-                for row in range(carried_over // every, configurations // every, slab):
-                    results.write(name, row, filler[: configurations // every - row])
-                for row in range(0, carried_over // every, slab):
-                    with h5py.File(path, "r", locking=False) as old:
-                        results.write(name, row, old[name][row : min(row + slab, carried_over // every)])
+                slab, carried, rows = max(SLAB // blank.nbytes, 1), carried_over // every, configurations // every
+                unmeasured = -1 if blank.dtype.kind == "i" else np.nan
+                for row in range(0, carried, slab):
+                    results.write(name, row, read_rows(path, name, row, min(slab, carried - row), blank))
+                for row in range(carried, rows, slab):
+                    results.write(name, row, np.full((min(slab, rows - row), *blank.shape), unmeasured, blank.dtype))
             results.completed = carried_over
             results.commit()
+
+
+def read_rows(path: Path, name: str, first: int, count: int, blank: NDArray[Any]) -> NDArray[Any]:
+    with opened(path) as file:
+        rows = file[name][first : first + count]
+        if rows.shape != (count, *blank.shape):
+            raise ValueError(rows.shape)
+    return rows
 
 
 def lay_out(file: h5py.File, contents: Contents, configurations: int) -> None:
@@ -106,18 +153,15 @@ def lay_out(file: h5py.File, contents: Contents, configurations: int) -> None:
 class ResultsFile:
     """Appends to a file that `create` made. It takes no HDF5 lock, so others may read it meanwhile."""
 
-    def __init__(self, path: Path, contents: Contents, name: Path | None = None) -> None:
-        self.name = name or path
+    def __init__(self, path: Path, contents: Contents) -> None:
+        self.path = path
         self.series = contents.series
-        with h5py.File(path, "r", locking=False) as file:
+        with opened(path) as file:
             self.completed = int(file["completed"][()])
-            self._places = {}
-            for key in [*self.series, "completed"]:
-                dataset = file.get(key)
-                shape = self.series[key].blank.shape if key in self.series else ()
-                if dataset is None or dataset.shape[1:] != shape or (dataset.size and dataset.id.get_offset() is None):
-                    raise InputError(f"output = {path} cannot be continued: another program has changed its /{key}")
-                self._places[key] = dataset.id.get_offset(), dataset.dtype
+            self._places = {
+                name: (file[name].id.get_offset(), file[name].dtype) for name in [*self.series, "completed"]
+            }
+        self._committed = self.completed
         self._descriptor = os.open(path, os.O_WRONLY)
 
     def append(self, rows: Mapping[str, ArrayLike]) -> None:
@@ -128,22 +172,24 @@ class ResultsFile:
         self.completed += 1
 
     def commit(self) -> None:
-        """Make all that was appended count."""
-        os.fsync(self._descriptor)
-        self.write("completed", 0, np.array([self.completed]))
-        os.fsync(self._descriptor)
+        """Make all that was appended count. After a failure it never will."""
+        # Linux reports a lost write once, and a second fsync succeeds without the data.
+        appended, self.completed = self.completed, self._committed
+        if appended > self._committed:
+            with writing(self.path):
+                os.fsync(self._descriptor)
+                self.write("completed", 0, np.array([appended]))
+                os.fsync(self._descriptor)
+            self.completed = self._committed = appended
 
     def write(self, name: str, first_row: int, rows: NDArray[Any]) -> None:
         offset, dtype = self._places[name]
         data = rows.astype(dtype, casting="same_kind").tobytes()
         offset += first_row * len(data) // len(rows)
-        try:
+        with writing(self.path):
             while data:
                 written = os.pwrite(self._descriptor, data, offset)
                 data, offset = data[written:], offset + written
-        except OSError as error:
-            error.filename = self.name
-            raise
 
     def __enter__(self) -> ResultsFile:
         return self
