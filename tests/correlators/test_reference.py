@@ -1,0 +1,49 @@
+"""Against values from a separate implementation, with 2×2 matrices and sparse solves."""
+
+import numpy as np
+import pytest
+from fields import VALUES, as_complex, assert_close, every_decomposition, measured, reference, spread_out
+
+from hpclat.lattice.decomposition import Decomposition
+
+pytestmark = pytest.mark.mpi
+
+
+def sections(values, average):
+    lists = {name: {"momenta": [entry["n"] for entry in values[name]]} for name in ("gluon", "ghost")}
+    for name in "vertex", "three_gluon":
+        lists[name] = {"pairs": [{"p": entry["p"], "q": entry["q"]} for entry in values[name]]}
+    return {name: section | {"average": average} for name, section in lists.items()}
+
+
+def check_bare(rows, values):
+    for name, dataset in ("gluon", "tensor"), ("vertex", "vector"), ("three_gluon", "tensor"):
+        for found, entry in zip(rows[f"{name}/{dataset}"], values[name], strict=True):
+            assert_close(found, as_complex(entry[dataset]))
+    np.testing.assert_allclose(rows["ghost/value"], [entry["value"] for entry in values["ghost"]], rtol=1e-10)
+
+
+@pytest.mark.parametrize("name", VALUES)
+def test_bare_correlators_on_any_grid(world, name):
+    for decomposition in every_decomposition(world, VALUES[name]["shape"]):
+        field = spread_out(decomposition, reference("landau", name))
+        check_bare(measured(field, **sections(VALUES[name], average=False)), VALUES[name])
+
+
+@pytest.mark.parametrize("name", VALUES)
+def test_bare_correlators_after_gauge_fixing(world, name):
+    field = spread_out(Decomposition(world, VALUES[name]["shape"]), reference("shaken", name))
+    rows = measured(field, gauge_fixing={"theta": 1e-26}, **sections(VALUES[name], average=False))
+    check_bare(rows, VALUES[name])
+
+
+def test_orbit_averages(world):
+    values = VALUES["6x6x6"]
+    wanted = sections(values, average=True)
+    field = spread_out(Decomposition(world, (6, 6, 6)), reference("landau", "6x6x6"))
+    rows = measured(field, gluon=wanted["gluon"], vertex=wanted["vertex"])
+    for name, dataset in ("gluon", "tensor"), ("vertex", "vector"):
+        for found, entry in zip(rows[f"{name}/{dataset}"], values[name], strict=True):
+            expected = as_complex(entry["orbit_average"])
+            vanishes = np.abs(expected).max() < 1e-14
+            assert_close(found, expected, scale=np.abs(as_complex(entry[dataset])).max() if vanishes else None)

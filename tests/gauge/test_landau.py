@@ -1,0 +1,93 @@
+import numpy as np
+import plain
+import pytest
+from fields import VALUES, collected, every_decomposition, fixed, reference, spread_out
+
+from hpclat.errors import ConvergenceError
+from hpclat.gauge import links
+from hpclat.gauge.landau.e6 import e6
+from hpclat.gauge.landau.transformation import Transformation
+from hpclat.gauge.plaquette import plaquette
+from hpclat.lattice.decomposition import Decomposition
+from hpclat.lattice.layout import Layout
+from hpclat.lattice.world import World
+
+METHODS = pytest.mark.parametrize("method", ["overrelaxation", "fourier"])
+
+
+def alone(whole):
+    return spread_out(Decomposition(World(), whole.shape[:-2]), whole)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("name", VALUES)
+def test_plaquette_functional_theta_and_e6_match_the_reference(world, name):
+    values = VALUES[name]
+    for decomposition in every_decomposition(world, values["shape"]):
+        field = spread_out(decomposition, reference("shaken", name))
+        state = Transformation(field)
+        state.evaluate()
+        found = {"functional": state.functional, "theta": state.theta, "e6": e6(field)}
+        assert found == pytest.approx(values["shaken"], rel=1e-10)
+        assert plaquette(field) == pytest.approx(values["plaquette"], rel=1e-12)
+
+
+@pytest.mark.mpi
+@METHODS
+@pytest.mark.parametrize("name", VALUES)
+def test_a_shaken_field_returns_to_its_maximum(world, name, method):
+    shaken = reference("shaken", name)
+    for decomposition in every_decomposition(world, VALUES[name]["shape"]):
+        field = spread_out(decomposition, shaken)
+        quality, result = fixed(field, method=method, theta=1e-18)
+        assert quality.functional == pytest.approx(VALUES[name]["functional"], rel=1e-12)
+        assert quality.theta <= 1e-18
+        assert plain.theta(result) == pytest.approx(quality.theta, rel=1e-3, abs=1e-25)
+        assert plain.plaquette(result) == pytest.approx(VALUES[name]["plaquette"], rel=1e-12)
+        assert (collected(field) == shaken).all()
+
+
+@METHODS
+@pytest.mark.parametrize("shape", [(8, 8), (18, 16), (6, 6, 6), (4, 4, 4, 4)])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_roughest_fields_are_fixed(method, shape, seed):
+    _, result = fixed(alone(plain.random_links(shape, seed)), method=method)
+    assert plain.theta(result) <= 1.001e-14
+    np.testing.assert_allclose(np.linalg.norm(result, axis=-1), 1, rtol=1e-14)
+
+
+@METHODS
+def test_e6_is_a_second_test(method):
+    field = alone(reference("shaken", "6x6x6"))
+    assert fixed(field, method=method, theta=1e-6)[0].e6 > 1e-16
+    assert fixed(field, method=method, theta=1e-6, e6=1e-16)[0].e6 <= 1e-16
+
+
+@METHODS
+def test_an_unreachable_e6_ends_at_the_rounding_of_theta(method):
+    quality, _ = fixed(alone(reference("shaken", "6x6x6")), method=method, e6=1e-60)
+    assert quality.theta < 1e-25
+    assert quality.e6 > 1e-60
+
+
+@METHODS
+def test_a_cold_field_is_fixed_already(method):
+    quality, _ = fixed(links.cold(Layout(Decomposition(World(), (4, 4)))), method=method, e6=1e-14)
+    assert quality == (1.0, 0.0, 0.0, 0)
+
+
+@METHODS
+def test_running_out_of_steps_is_an_error(method):
+    with pytest.raises(ConvergenceError, match=r"max_steps = 3: it stopped at θ \(theta\) = \d"):
+        fixed(alone(reference("shaken", "6x6x6")), method=method, max_steps=3)
+
+
+@pytest.mark.mpi
+def test_the_best_gribov_copy_is_kept_on_any_grid(world):
+    rough = plain.random_links((6, 6, 6), seed=5)
+    first, _ = fixed(alone(rough), method="overrelaxation")
+    best, _ = fixed(alone(rough), method="overrelaxation", copies=8)
+    assert best.functional > first.functional + 1e-4
+    quality, result = fixed(spread_out(Decomposition(world, (6, 6, 6)), rough), method="overrelaxation", copies=8)
+    assert result[..., 0].mean() == pytest.approx(best.functional, rel=1e-12)
+    assert plain.theta(result) == pytest.approx(quality.theta, rel=1e-3)

@@ -1,0 +1,12 @@
+from pathlib import Path
+
+from launching import python
+
+TESTS = Path(__file__).parents[1]
+
+
+def test_kernels_are_right_without_vector_extensions():
+    files = [TESTS / "gauge/test_updates.py", TESTS / "correlators/test_reference.py"]
+    words = ["-m", "pytest", "-x", "-q", "-p", "no:cacheprovider", "--with-mpi", *files]
+    done = python(*words, cwd=TESTS.parent, env={"NUMBA_CPU_NAME": "generic"})
+    assert done.returncode == 0, done.stdout + done.stderr
