@@ -1,0 +1,41 @@
+"""Whether a set of correlated differences is compatible with zero."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+from hpclat.analysis.sampling import Sampling
+from hpclat.analysis.statistics import summary
+
+# A difference this much smaller than the data's fluctuations comes from the tolerances of gauge fixing and solver.
+NEGLIGIBLE = 1e-5
+
+
+class Agreement(NamedTuple):
+    chi2: float
+    dof: int
+    p_value: float
+    note: str = ""
+
+
+def agreement(first: NDArray, second: NDArray, sampling: Sampling) -> Agreement:
+    """Hotelling's T² for two series [row, component], with each principal component's error by the Γ-method."""
+    differences = (first - second).view(float)
+    floor = NEGLIGIBLE * np.linalg.norm(first)
+    _, sizes, directions = np.linalg.svd(differences, full_matrices=False)
+    differences = differences @ directions[sizes > floor].T
+    dof = differences.shape[1]
+    if not dof:
+        return Agreement(np.nan, 0, np.nan, "equal on every configuration")
+    principal = np.linalg.svd(differences - differences.mean(axis=0), full_matrices=False)[2]
+    parts = [summary(sampling.observable(series)) for series in principal @ differences.T]
+    if any(np.isnan(part.tau_int) for part in parts):
+        return Agreement(np.nan, dof, np.nan, "a difference does not fluctuate")
+    independent = sampling.size / (2 * np.mean([part.tau_int for part in parts]))
+    if independent <= dof + 1:
+        return Agreement(np.nan, dof, np.nan, f"too few independent samples for {dof} components")
+    chi2 = sum((part.value / part.error) ** 2 for part in parts)
+    f_statistic = chi2 * (independent - dof) / (dof * (independent - 1))
+    return Agreement(chi2, dof, stats.f.sf(f_statistic, dof, independent - dof))

@@ -1,0 +1,129 @@
+"""One quantity along a line of momenta."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.container import ErrorbarContainer
+from numpy.typing import ArrayLike, NDArray
+from pyerrors import Obs
+
+from hpclat.analysis.statistics import Summary, combine, is_noise, summary, with_error
+from hpclat.errors import InputError
+from hpclat.symmetry.decomposition import Undefined
+
+Value = Obs | float | Undefined
+VANISHES = "its expectation is zero by symmetry"
+NOISY = "a denominator is not resolved from zero, so neither value nor error can be trusted"
+
+
+class Curve:
+    """A sequence of pyerrors observables, with `Undefined` where there is none, over the momentum `x`.
+
+    Arithmetic with curves, arrays and numbers works point by point, and keeps the correlations.
+    """
+
+    __array_ufunc__ = None  # so that array * curve comes here
+
+    def __init__(
+        self, x: ArrayLike, points: Sequence[Value], vanishing: ArrayLike = False, noisy: ArrayLike = False
+    ) -> None:
+        self.x = np.asarray(x, dtype=float)
+        self._points = list(points)
+        self._vanishing = np.broadcast_to(vanishing, len(self._points))
+        self._noisy = np.broadcast_to(noisy, len(self._points))
+
+    def __len__(self) -> int:
+        return len(self._points)
+
+    def __getitem__(self, index: int) -> Value:
+        point = self._points[operator.index(index)]
+        return with_error(point) if isinstance(point, Obs) else point
+
+    def __iter__(self) -> Iterator[Value]:
+        return (self[index] for index in range(len(self)))
+
+    @property
+    def values(self) -> NDArray[np.float64]:
+        return np.array([getattr(point, "value", point) for point in self._points], dtype=float)
+
+    @property
+    def errors(self) -> NDArray[np.float64]:
+        return np.array([getattr(point, "dvalue", 0) for point in self], dtype=float)
+
+    def table(self) -> pd.DataFrame:
+        """A row for each point: x, value, error, τ_int with its error and window, samples, and a note."""
+        table = pd.DataFrame(map(row, self._points, self._vanishing, self._noisy), columns=Summary._fields)
+        table.insert(0, "x", self.x)
+        return table.astype({"window": "Int64", "samples": "Int64"})
+
+    def plot(self, axes: Axes, **style: Any) -> ErrorbarContainer:
+        return axes.errorbar(self.x, self.values, self.errors, **{"fmt": "o", **style})
+
+    def __repr__(self) -> str:
+        return self.table().to_string(na_rep="")
+
+    def __add__(self, other: Any) -> Curve:
+        return self._with(other, operator.add, np.logical_and)
+
+    def __mul__(self, other: Any) -> Curve:
+        return self._with(other, operator.mul, np.logical_or)
+
+    def __truediv__(self, other: Any) -> Curve:
+        return self._with(self._like(other)._as_divisor(), operator.truediv, np.logical_or)
+
+    def __rtruediv__(self, other: Any) -> Curve:
+        return self._like(other) / self
+
+    def __sub__(self, other: Any) -> Curve:
+        return self + -self._like(other)
+
+    def __rsub__(self, other: Any) -> Curve:
+        return -self + other
+
+    def __neg__(self) -> Curve:
+        return self * -1
+
+    def __abs__(self) -> Curve:
+        return self * np.where(self.values < 0, -1, 1)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def _like(self, other: Any) -> Curve:
+        if isinstance(other, Obs | Undefined):
+            return Curve(self.x, [other] * len(self))
+        size = len(other) if isinstance(other, Curve) or np.ndim(other) else len(self)
+        if size != len(self):
+            raise InputError(f"a curve of {len(self)} points cannot be combined with {size} values")
+        if isinstance(other, Curve):
+            return other
+        return Curve(self.x, np.broadcast_to(other, size).astype(float).tolist())
+
+    def _as_divisor(self) -> Curve:
+        zero = self._vanishing | (self.values == 0)
+        points = [
+            Undefined("the denominator vanishes") if vanishes and not isinstance(point, Undefined) else point
+            for point, vanishes in zip(self._points, zero, strict=True)
+        ]
+        noisy = [isinstance(point, Obs) and is_noise(point) for point in points]
+        return Curve(self.x, points, noisy=self._noisy | noisy)
+
+    def _with(self, other: Any, operation: Callable, vanishing: Callable) -> Curve:
+        other = self._like(other)
+        points = [
+            next((each for each in pair if isinstance(each, Undefined)), None) or combine(operation, *pair)
+            for pair in zip(self._points, other._points, strict=True)
+        ]
+        return Curve(self.x, points, vanishing(self._vanishing, other._vanishing), self._noisy | other._noisy)
+
+
+def row(point: Value, vanishes: bool, noisy: bool) -> Summary:
+    if isinstance(point, Undefined):
+        return Summary(np.nan, np.nan, note=str(point))
+    found = summary(point) if isinstance(point, Obs) else Summary(point, 0.0)
+    return found._replace(note="; ".join(filter(None, [vanishes and VANISHES, noisy and NOISY, found.note])))

@@ -1,0 +1,88 @@
+"""H4 extrapolation: the hypercubic invariants beyond p² are fitted away, in a window of p² about each momentum."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from pyerrors import Obs, derived_observable
+
+from hpclat.analysis.curve import Curve, Value
+from hpclat.analysis.line import Line
+from hpclat.errors import InputError
+from hpclat.symmetry.decomposition import Undefined
+from hpclat.symmetry.kinematics import transverse_projector
+from hpclat.symmetry.momenta import angles, checked_shape, hatted, invariant, orbit_representatives
+from hpclat.symmetry.paper import named_basis
+
+WINDOW = 0.3
+HIGHEST_P2 = np.pi**2  # beyond it no momentum lies on an axis, and the fit has little to hold on to
+SPARE_POINTS = 2  # orbits that a window must have beyond the fit's parameters
+
+
+def h4_extrapolate(line: Line, curve: Curve, *, window: float = WINDOW, p2_max: float = HIGHEST_P2) -> Curve:
+    """A quantity on a propagator's line "all", at p^[4] = p^[6] = 0. It should vary slowly with p², as p² D does."""
+    if line.momenta.shape[1] != 1 or len(curve) != len(line.momenta):
+        raise InputError("H4 extrapolation takes a propagator's line and a curve along that line")
+    return extrapolate(angles(line.momenta[:, 0], line._shape), curve, window, p2_max)
+
+
+def h4_test(line: Line, *, window: float = WINDOW, p2_max: float = HIGHEST_P2) -> dict[str, tuple[Curve, Curve]]:
+    """The gluon's p²D, F/G and E/(−p²F), each before and after extrapolation. In the continuum both ratios are 1."""
+    if line.correlator != "gluon":
+        raise InputError("the H4 test is for the gluon propagator")
+    form_factors = [line.form_factor(name) for name in "EFG"]
+    return ratios(angles(line.momenta[:, 0], line._shape), line.propagator(), form_factors, window, p2_max)
+
+
+def h4_tree_level(
+    shape: Sequence[int], *, window: float = WINDOW, p2_max: float = HIGHEST_P2
+) -> dict[str, tuple[Curve, Curve]]:
+    """The same for D = 1/p̂², where all three should come out as 1."""
+    shape = checked_shape(shape)
+    n = orbit_representatives(shape)[1:]
+    n = n[invariant(angles(n, shape), 2) <= (1 + window) * p2_max]
+    p, p_hat, basis = angles(n, shape), hatted(n, shape), named_basis("gluon", "lattice", len(shape))
+    x, propagator = np.sqrt(invariant(p, 2)), 1 / invariant(p_hat, 2)
+    found = [
+        basis.at(shape, momentum).form_factors(transverse_projector(k) * value)
+        for momentum, k, value in zip(n, p_hat, propagator, strict=True)
+    ]
+    form_factors = [Curve(x, [each[name] for each in found]) for name in "EFG"]
+    return ratios(p, Curve(x, propagator.tolist()), form_factors, window, p2_max)
+
+
+def ratios(
+    p: NDArray, propagator: Curve, form_factors: list[Curve], window: float, p2_max: float
+) -> dict[str, tuple[Curve, Curve]]:
+    p2 = invariant(p, 2)
+    before = [
+        curve * factor for curve, factor in zip([propagator, *form_factors], [p2, p2, -(p2**2), -(p2**2)], strict=True)
+    ]
+    after = [extrapolate(p, curve, window, p2_max) for curve in before]
+    both = [(D, F / G, E / F) for D, E, F, G in (before, after)]
+    return dict(zip(["p2*D", "F/G", "E/(-p2*F)"], zip(*both, strict=True), strict=True))
+
+
+def extrapolate(p: NDArray, curve: Curve, window: float, p2_max: float) -> Curve:
+    """Least squares with equal weights: linear in the data, and the same on them as on the tree-level test."""
+    if not 0 < window < 1:
+        raise InputError(f"the window is a fraction of p² between 0 and 1, not {window}")
+    p2 = invariant(p, 2).round(12)
+    targets = np.unique(p2[(p2 > 0) & (p2 <= p2_max)])
+    usable = np.flatnonzero(np.isfinite(curve.values) & (p2 > 0))
+    points: list[Value] = []
+    for target in targets:
+        near = usable[np.abs(p2[usable] - target) <= window * target * (1 + 1e-9)]
+        x, y = (invariant(p[near], power) / p2[near] for power in (4, 6))
+        design = np.stack([np.ones(len(near)), p2[near] / target - 1, x / target, (x / target) ** 2, y / target**2], 1)
+        if len(near) < design.shape[1] + SPARE_POINTS or np.linalg.matrix_rank(design, 1e-9) < design.shape[1]:
+            points.append(Undefined("too few orbits lie in the window"))
+        else:
+            points.append(weighted_sum(np.linalg.pinv(design)[0], [curve._points[j] for j in near]))
+    return Curve(np.sqrt(targets), points)
+
+
+def weighted_sum(weights: NDArray, values: list) -> Value:
+    if isinstance(values[0], Obs):
+        return derived_observable(lambda x, **_: x @ weights, values, man_grad=weights)
+    return float(weights @ values)

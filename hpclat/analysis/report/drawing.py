@@ -1,0 +1,61 @@
+"""The strokes that all figures share."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
+
+from hpclat.analysis.curve import NOISY
+
+STYLE = Path(__file__).with_name("figures.mplstyle")
+MARKERS = "osD^v<>p"
+PANEL_SIZE = 3.4, 2.7  # inches: a journal's column
+CROWD = 40  # points, from which on markers are small
+DODGE = 2.0  # typographic points between series that would hide each other
+
+
+def grid(panels: int, title: str) -> tuple[Figure, list[Axes]]:
+    columns = 2 if panels == 4 else min(panels, 3)
+    rows = math.ceil(panels / columns)
+    figure = Figure(figsize=(PANEL_SIZE[0] * columns, PANEL_SIZE[1] * rows + 0.3), layout="constrained")
+    figure.suptitle(plain(title), wrap=True)
+    return figure, [figure.add_subplot(rows, columns, number + 1) for number in range(panels)]
+
+
+def plain(text: str) -> str:
+    """So that matplotlib does not read a user's text as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def draw(axes: Axes, series: Mapping[str, pd.DataFrame], x: str = "x", dodge: bool = False) -> None:
+    """Error bars for each label's rows. Ratios of noise are left to the tables."""
+    for number, (label, rows) in enumerate(series.items()):
+        if (rows := drawable(rows)).empty:
+            continue
+        size = 4.5 if len(rows) < CROWD else 2
+        style = {"fmt": MARKERS[number % len(MARKERS)], "color": f"C{number}", "markerfacecolor": "none"}
+        bars = axes.errorbar(rows[x], rows.value, rows.error, label=label, markersize=size, capsize=size / 3, **style)
+        if dodge:
+            shifted = offset_copy(axes.transData, axes.get_figure(root=True), DODGE * (number - 1), units="points")
+            for artist in bars.get_children():
+                artist.set_transform(shifted)
+
+
+def drawable(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows.value.notna() & ~rows.note.str.contains(NOISY, regex=False)]
+
+
+def finish(axes: Axes, x_label: str, y_label: str, level: float | None = None) -> None:
+    axes.set(xlabel=x_label, ylabel=y_label)
+    if level is not None:
+        axes.axhline(level, color="0.6", linewidth=0.7, zorder=0)
+    if level and np.ptp(axes.get_ylim()) < 0.02 * level:  # or rounding errors would fill the panel
+        middle = float(np.mean(axes.get_ylim()))
+        axes.set_ylim(middle - 0.01 * level, middle + 0.01 * level)
+    if (labels := axes.get_legend_handles_labels()[1]) and labels != [y_label]:
+        axes.legend()

@@ -1,0 +1,122 @@
+"""Reading one results file, finished or not. docs/results-file.md gives its layout."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from hpclat.analysis.statistics import stride
+from hpclat.errors import InputError
+from hpclat.storage.results import FORMAT_VERSION
+
+SLAB = 1 << 25  # bytes to read at a time
+SPARSEST_NUMBERING = 2  # the most places on the grid of configuration numbers for each one that is filled
+HEALTH = ("plaquette", "gauge_fixing/steps", "gauge_fixing/theta", "gauge_fixing/functional", "solver/steps")
+
+
+class Kind(NamedTuple):
+    legs: tuple[str, ...]  # the datasets of its momenta
+    dataset: str
+    rank: int
+    basis: str  # its name in hpclat.symmetry
+
+
+KINDS = {
+    "gluon": Kind(("momenta",), "tensor", 2, "gluon"),
+    "ghost": Kind(("momenta",), "value", 0, "ghost"),
+    "vertex": Kind(("p", "q"), "vector", 1, "ghost-gluon"),
+    "three_gluon": Kind(("p", "q"), "tensor", 3, "three-gluon"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """What a file holds of one correlator."""
+
+    momenta: NDArray[np.int64]  # [point, leg, axis]
+    entries: dict[str, NDArray[np.int64]]  # the momenta of each entry of the run file
+    every: int
+    average: bool
+    datasets: dict[str, np.dtype]
+
+
+class Run:
+    """The configurations that were complete when the file was opened, less the first `discard`."""
+
+    def __init__(self, path: Path, discard: int) -> None:
+        self.path, self.discard = path, discard
+        with self.opened() as file:
+            attributes = file.attrs
+            if attributes.get("kind") != "results":
+                raise InputError(f"{path} is not a results file of hpclat")
+            if attributes["format_version"] > FORMAT_VERSION:
+                raise InputError(f"{path} has format version {attributes['format_version']}: upgrade hpclat")
+            self.shape, self.beta = tuple(map(int, attributes["shape"])), float(attributes["beta"])
+            self.command, self.chain = str(attributes["command"]), str(attributes["chain"])
+            self.settings = json.loads(attributes["settings"])
+            self.completed, self.planned = int(file["completed"][()]), len(file["plaquette"])
+            self.measured = {name: measured(file[name], kind) for name, kind in KINDS.items() if name in file}
+            self.half_link_phase = bool(file["gluon"].attrs["half_link_phase"]) if "gluon" in file else True
+            self.symmetry = file["symmetry"][()] if "symmetry" in file else None
+            self.health = {name: file[name][self.rows()] for name in HEALTH if name in file}
+            numbers = file["configuration"][: self.completed]
+        self.refuse_gaps("plaquette", self.health["plaquette"])
+        self.numbers_are_times = is_time_axis(numbers)
+        self.all_numbers = numbers if self.numbers_are_times else np.arange(1, self.completed + 1)
+
+    @contextmanager
+    def opened(self) -> Iterator[h5py.File]:
+        if not self.path.is_file():
+            raise InputError(f"there is no results file {self.path}")
+        try:
+            with h5py.File(self.path, "r", locking=False) as file:  # a run may be writing it
+                yield file
+        except (OSError, KeyError, ValueError) as error:
+            raise InputError(f"{self.path} is not a sound results file: {error}") from None
+
+    def rows(self, every: int = 1) -> slice:
+        return slice(min(self.discard, self.completed) // every, self.completed // every)
+
+    def numbers(self, correlator: str | None = None) -> NDArray[np.int64]:
+        """Of the configurations in use: all of them, or those on which a correlator was measured."""
+        every = self.measured[correlator].every if correlator else 1
+        return self.all_numbers[every - 1 :: every][self.rows(every)]
+
+    def setting(self, section: str, key: str) -> object:
+        return (self.settings.get(section) or {}).get(key)
+
+    def slabs(self, correlator: str, dataset: str, points: NDArray[np.intp]) -> Iterator[NDArray]:
+        """The rows in use, a few at a time, as [row, point, ...]."""
+        rows, first, last = self.rows(self.measured[correlator].every), points.min(), points.max()
+        with self.opened() as file:
+            series = file[correlator][dataset]
+            step = max(SLAB * series.shape[0] * series.shape[1] // (series.nbytes * (last - first + 1)), 1)
+            for row in range(rows.start, rows.stop, step):
+                slab = series[row : min(row + step, rows.stop), first : last + 1][:, points - first]
+                self.refuse_gaps(f"{correlator}/{dataset}", slab)
+                yield slab
+
+    def refuse_gaps(self, name: str, values: NDArray) -> None:
+        if not np.isfinite(values).all():
+            raise InputError(f"{self.path} is damaged: /{name} is not finite on a configuration that counts as done")
+
+
+def measured(group: h5py.Group, kind: Kind) -> Measured:
+    momenta, entry = np.stack([group[leg][()] for leg in kind.legs], axis=1).astype(np.int64), group["entry"][()]
+    entries = {label: momenta[entry == j] for j, label in enumerate(json.loads(group.attrs["entries"]))}
+    datasets = {name: dataset.dtype for name, dataset in group.items()}
+    return Measured(momenta, entries, int(group.attrs["every"]), bool(group.attrs["average"]), datasets)
+
+
+def is_time_axis(numbers: NDArray[np.int64]) -> bool:
+    """Whether numbers rise on a regular grid with few holes, as the Γ-method needs."""
+    if len(numbers) < 2:
+        return True
+    step = stride(numbers.tolist())
+    return step > 0 and numbers[-1] - numbers[0] < SPARSEST_NUMBERING * step * len(numbers)
