@@ -1,0 +1,184 @@
+"""Kills, damaged files and full disks cost time, and never a number."""
+
+import shutil
+from pathlib import Path
+
+import h5py
+import launching
+import numpy as np
+import pytest
+from cluster.runs import NO_MPI, ONE_STEP, assert_identical, assert_same_physics, completed, datasets, error_of, options
+
+import hpclat
+
+LATEST, PREVIOUS = Path("out.h5.checkpoint"), Path("out.h5.checkpoint.previous")
+
+
+def run(*overrides):
+    return hpclat.run("run.toml", overrides=overrides)
+
+
+@pytest.mark.parametrize("already", [0, 1], ids=["new", "extended"])
+def test_a_kill_within_any_write(already, folder):
+    Path("run.toml").write_text(Path("run.toml").read_text().partition("[ghost]")[0])
+    overrides = ["configurations=2", "checkpoint_interval=0"]
+    run(*overrides, "output=unbroken.h5")
+    Path("before").mkdir()
+    if already:
+        run(f"configurations={already}", "output=before/out.h5")
+    killing = launching.python(Path(__file__).with_name("kill_at_every_write.py"), *overrides, env=NO_MPI)
+    assert killing.returncode == 0, killing.stderr
+
+    expected, reached = datasets("unbroken.h5"), set()
+    for output in (remains / "out.h5" for remains in sorted(folder.glob("killed-*"))):
+        reached.add(stored := completed(output))
+        if output.exists():
+            for name in "plaquette", "gluon/tensor":
+                np.testing.assert_array_equal(datasets(output)[name][:stored], expected[name][:stored])
+        run(*overrides, f"output={output}")
+        assert_identical(output, "unbroken.h5")
+    assert reached == set(range(already, 3))
+
+
+def flip_a_bit_of_the_links(path):
+    with h5py.File(path) as file:
+        place = file["links"].id.get_offset() + 800
+    content = bytearray(path.read_bytes())
+    content[place] ^= 1  # the last bit of a number, which no other check would see
+    path.write_bytes(content)
+
+
+def change_the_updates(path):
+    with h5py.File(path, "r+") as file:
+        file.attrs["updates"] -= 1
+
+
+DAMAGE = {
+    "one bit": flip_a_bit_of_the_links,
+    "updates": change_the_updates,
+    "truncated": lambda path: path.write_bytes(path.read_bytes()[:-100]),
+    "empty": lambda path: path.write_bytes(b""),
+    "zeroed": lambda path: path.write_bytes(bytes(path.stat().st_size)),
+}
+
+
+@pytest.mark.parametrize("damaged", [[LATEST], [LATEST, PREVIOUS]], ids=["latest", "both"])
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_checkpoint_is_never_used(damage, damaged, unbroken, caplog):
+    run("configurations=3", "checkpoint_interval=0")
+    for path in damaged:
+        DAMAGE[damage](path)
+    run()
+    assert caplog.text.count("damaged checkpoint") == len(damaged)
+    assert_identical("out.h5", unbroken)
+
+
+def test_a_damaged_checkpoint_is_reported_once_by_two_ranks(unbroken):
+    run("configurations=3", "checkpoint_interval=0")
+    flip_a_bit_of_the_links(LATEST)
+    done = launching.hpclat("run", "run.toml", ranks=2)
+    assert done.stderr.count("wrong checksum") == 1
+    assert_same_physics("out.h5", unbroken)
+
+
+@pytest.mark.parametrize("other", ["seed=8", "beta=5", "shape=[4,4,4]", "configurations=6"])
+def test_the_checkpoint_of_deleted_results_does_not_leak_into_new_ones(other, unbroken):
+    run("configurations=1", other)
+    Path("out.h5").unlink()
+    run()
+    assert_identical("out.h5", unbroken)
+
+
+def test_results_alone_are_enough_to_carry_on(unbroken):
+    run("configurations=3", "output=elsewhere.h5")
+    shutil.copy("elsewhere.h5", "out.h5")
+    run()
+    assert_identical("out.h5", unbroken)
+
+
+def edit(name):
+    def remove(path):
+        with h5py.File(path, "r+") as file:
+            del (file if name in file else file.attrs)[name]
+
+    return remove
+
+
+@pytest.mark.parametrize("configurations", [6, 9])
+@pytest.mark.parametrize(
+    "damage", [DAMAGE["truncated"], DAMAGE["zeroed"], edit("gluon/tensor"), edit("settings"), edit("chain")]
+)
+def test_damaged_results_are_refused_and_left_as_they_are(damage, configurations):
+    for _ in range(3):
+        run(ONE_STEP)
+    damage(Path("out.h5"))
+    before = Path("out.h5").read_bytes()
+    with pytest.raises(hpclat.InputError, match=r"out\.h5"):
+        run(f"configurations={configurations}")
+    assert Path("out.h5").read_bytes() == before
+
+
+def test_rows_that_the_disk_may_have_lost_never_count(monkeypatch, unbroken):
+    """Linux reports a failed write-back once, and the next fsync succeeds without the data."""
+    run(ONE_STEP, "checkpoint_interval=0")
+    failures = [OSError(5, "Input/output error")]
+    fsync = hpclat.storage.results.os.fsync
+
+    def failing_once(descriptor):
+        if failures and datasets("out.h5")["configuration"][0] == 1:
+            raise failures.pop()
+        fsync(descriptor)
+
+    monkeypatch.setattr("os.fsync", failing_once)
+    with pytest.raises(hpclat.StorageError, match=r"out\.h5: Input/output error"):
+        run("checkpoint_interval=0")
+    assert completed("out.h5") == 0
+    run()
+    assert_identical("out.h5", unbroken)
+
+
+@pytest.mark.parametrize("ranks", [None, 2])
+def test_a_full_disk(ranks, mounts, folder, unbroken):
+    disk = folder / "disk"
+    disk.mkdir()
+    mounts.mount("-t", "tmpfs", "-o", "size=1m", "small", disk)
+    seen = mounts.outside(disk)
+    for _ in range(3):
+        run(ONE_STEP, "output=before/out.h5")
+    shutil.copytree("before", seen, dirs_exist_ok=True)
+    # Room to copy the results and to replace a checkpoint, but not to keep every configuration.
+    (seen / "ballast").write_bytes(bytes(shutil.disk_usage(seen).free - 100_000))
+    words = ["run", "run.toml", *options("output=disk/out.h5", "keep.every=1", "checkpoint_interval=0")]
+
+    failed = mounts.hpclat(*words, ranks=ranks, status=1)
+    assert "No space left on device" in error_of(failed)
+    assert "disk/out" in error_of(failed)
+    stored = completed(seen / "out.h5")
+    assert 2 <= stored < 6
+    np.testing.assert_array_equal(
+        datasets(seen / "out.h5")["plaquette"][:stored], datasets(unbroken)["plaquette"][:stored]
+    )
+    assert not list(seen.rglob("*.partial"))
+
+    (seen / "ballast").unlink()
+    assert mounts.hpclat(*words).stderr == ""
+    assert_same_physics(seen / "out.h5", unbroken)
+    assert len(list(seen.glob("out-configurations/*.h5"))) == 4
+
+
+def test_a_full_disk_at_a_checkpoint_and_at_an_extension(mounts, folder, unbroken):
+    disk = folder / "disk"
+    disk.mkdir()
+    mounts.mount("-t", "tmpfs", "-o", "size=1m", "small", disk)
+    seen, words = mounts.outside(disk), ["run", "run.toml", *options("output=disk/out.h5", ONE_STEP)]
+    mounts.hpclat(*words, status=75)
+    (seen / "ballast").write_bytes(bytes(shutil.disk_usage(seen).free))
+
+    failed = mounts.hpclat(*words, status=1)
+    assert "disk/out.h5.checkpoint: No space left on device" in error_of(failed)
+    assert "of disk space" in error_of(mounts.hpclat(*words, *options("configurations=7"), status=2))
+
+    shutil.copytree(seen, "rescued")
+    assert completed("rescued/out.h5") == 1
+    run("output=rescued/out.h5")
+    assert_identical("rescued/out.h5", unbroken)

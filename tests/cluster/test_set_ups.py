@@ -1,0 +1,105 @@
+"""Launchers, MPI libraries and folders as clusters have them."""
+
+import shutil
+from pathlib import Path
+
+import h5py
+import launching
+import numpy as np
+import pytest
+from cluster.runs import NO_MPI, assert_identical, datasets, error_of
+
+import hpclat
+
+OPEN_MPI = "openmpi" in launching.MPIEXEC[0]
+CHECKOUT = Path(hpclat.__file__).parents[1]
+
+
+@pytest.fixture
+def chain_only():
+    """A run that has few kernels to compile."""
+    Path("run.toml").write_text(Path("run.toml").read_text().partition("[gauge_fixing]")[0])
+
+
+def assert_same_chain(path, reference):
+    np.testing.assert_array_equal(datasets(path)["plaquette"], datasets(reference)["plaquette"])
+
+
+def test_doctor_names_the_set_up_and_checks_it(folder):
+    lines = launching.hpclat("doctor", ranks=2).stdout.splitlines()
+    found = {line[:14].strip(): line[14:] for line in lines}
+    assert found["MPI library"].startswith("Open MPI" if OPEN_MPI else "MPICH")
+    assert ("Open MPI" if OPEN_MPI else "MPICH") in found["launcher"]
+    assert found["ranks"].startswith("2 ")
+    assert ("mpio driver" if h5py.get_config().mpi else "MPI-IO") in found["HDF5"]
+    assert "doubles" in found["vector width"]
+    assert list(Path(found["kernel cache"]).rglob("*.nbc"))
+    assert sum(line.startswith("ok ") for line in lines) == 3
+    assert [path.name for path in folder.iterdir()] == ["run.toml"]
+
+
+def test_doctor_fails_if_the_update_is_wrong(monkeypatch, capsys):
+    from hpclat.cli import main
+
+    monkeypatch.setattr("hpclat.gauge.chain.Chain.heat_bath", lambda chain: None)
+    assert main(["doctor"]) == 1
+    assert "FAILED        the 2D plaquette" in capsys.readouterr().out
+
+
+def test_a_launcher_that_leaves_each_rank_alone_is_refused(folder):
+    as_srun_without_pmi = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"}
+    done = launching.hpclat("run", "run.toml", env=as_srun_without_pmi, status=2)
+    assert "the launcher does not match the MPI library" in error_of(done)
+    assert [path.name for path in folder.iterdir()] == ["run.toml"]
+
+
+def test_the_launcher_of_another_mpi_is_refused(folder, monkeypatch):
+    mpich, open_mpi = [CHECKOUT / ".venv/bin/mpiexec"], ["mpiexec.openmpi", "--allow-run-as-root", "--oversubscribe"]
+    other = mpich if OPEN_MPI else open_mpi
+    if not shutil.which(other[0]):
+        pytest.skip(f"needs {other[0]}")
+    monkeypatch.setattr(launching, "MPIEXEC", other)
+    done = launching.hpclat("run", "run.toml", ranks=2, status=2)
+    assert "the launcher does not match the MPI library" in error_of(done)
+    assert [path.name for path in folder.iterdir()] == ["run.toml"]
+
+
+def test_a_batch_script_may_run_one_process_of_many_that_it_was_given(chain_only):
+    launching.hpclat("run", "run.toml", env={"SLURM_NTASKS": "8", "SLURM_PROCID": "0"})
+
+
+@pytest.mark.skipif(h5py.get_config().mpi, reason="a parallel h5py is itself linked to an MPI library")
+class TestWithoutMpi:
+    def test_one_process_runs(self, unbroken):
+        assert "none" in launching.hpclat("doctor", env=NO_MPI).stdout.splitlines()[1]
+        launching.hpclat("run", "run.toml", env=NO_MPI)
+        assert_identical("out.h5", unbroken)
+
+    def test_a_launcher_is_told_how_to_get_it(self, folder):
+        assert "pip install mpich" in error_of(launching.hpclat("run", "run.toml", ranks=2, env=NO_MPI, status=2))
+        assert [path.name for path in folder.iterdir()] == ["run.toml"]
+
+
+def test_ranks_fill_an_empty_kernel_cache_together_and_mend_a_damaged_one(chain_only, unbroken, folder):
+    cache = {"HPCLAT_CACHE": str(folder / "cache"), "NUMBA_DEBUG_CACHE": "1"}
+    launching.hpclat("run", "run.toml", ranks=2, env=cache)
+    assert_same_chain("out.h5", unbroken)
+
+    for pattern in "update.overrelax*.nbc", "plaquette*.nbi":
+        (path,) = Path("cache").rglob(pattern)
+        path.write_bytes(path.read_bytes()[:100])
+    done = launching.hpclat("run", "run.toml", "--set", "output=again.h5", env=cache)
+    assert done.stdout.count("data saved") == 2
+    assert "data loaded" in done.stdout
+    assert_same_chain("again.h5", unbroken)
+
+
+@pytest.mark.parametrize("state", ["ro", "size=4k"], ids=["read-only", "full"])
+def test_a_read_only_installation_and_a_useless_home(state, chain_only, mounts, unbroken, folder):
+    home, installation = folder / "home", CHECKOUT / "hpclat"
+    home.mkdir()
+    mounts.mount("-t", "tmpfs", "-o", state, "home", home)
+    mounts.mount("--bind", "-o", "ro", installation, installation)
+    mounts.hpclat("run", "run.toml", env={"HOME": str(home), "XDG_CACHE_HOME": "", "HPCLAT_CACHE": ""})
+    assert_same_chain("out.h5", unbroken)
+    assert not list(mounts.outside(home).rglob("*.nbc"))

@@ -1,0 +1,3 @@
+from cluster.conftest import folder, unbroken
+
+__all__ = ["folder", "unbroken"]

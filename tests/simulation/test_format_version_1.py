@@ -1,0 +1,59 @@
+"""Files that the first release wrote must stay readable, and their run must carry on. Never make them anew."""
+
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from cluster.runs import datasets
+
+import hpclat
+from hpclat.cli import main
+
+DATA = Path(__file__).parents[1] / "data"
+RUN_FILE, RESULTS = DATA / "results-v1.toml", "results-v1.h5"
+# Of that release's unbroken run. Another kind of CPU may round differently.
+LAST_PLAQUETTES = pytest.approx([0.8208519505224083, 0.8288236240877391], abs=1e-9)
+
+
+@pytest.fixture(autouse=True)
+def copies(folder):
+    for name in RESULTS, f"{RESULTS}.checkpoint":
+        shutil.copy(DATA / name, folder)
+
+
+def test_info_reads_both(capsys):
+    assert main(["info", RESULTS]) == main(["info", f"{RESULTS}.checkpoint"]) == 0
+    shown = capsys.readouterr().out
+    assert "4 of 6" in shown
+    assert "0.826918955638" in shown
+
+
+def test_the_run_carries_on_from_its_checkpoint(monkeypatch, caplog):
+    monkeypatch.delattr("hpclat.gauge.links.hot")  # so that it cannot start afresh
+    assert hpclat.run(RUN_FILE).finished
+    assert not caplog.text
+    found = datasets(RESULTS)
+    assert found["plaquette"][4:] == LAST_PLAQUETTES
+    for name, before in datasets(DATA / RESULTS).items():
+        measured = np.isfinite(before) & (before != -1) & (name != "completed")
+        assert np.isfinite(found[name]).all(), name
+        np.testing.assert_array_equal(found[name][measured], before[measured], err_msg=name)
+
+
+def test_its_seed_still_gives_the_same_chain_and_correlators():
+    hpclat.run(RUN_FILE, overrides=["output=new.h5"])
+    found, before = datasets("new.h5"), datasets(RESULTS)
+    assert found["plaquette"][4:] == LAST_PLAQUETTES
+    for name in "gauge_fixing/functional", "gluon/tensor", "ghost/value", "vertex/vector", "three_gluon/tensor":
+        measured = np.isfinite(before[name])
+        scale = np.abs(before[name][measured]).max()
+        np.testing.assert_allclose(found[name][measured], before[name][measured], rtol=0, atol=1e-8 * scale)
+
+
+def test_a_later_version_is_refused():
+    with h5py.File(RESULTS, "r+") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(hpclat.InputError, match="format version 2: upgrade"):
+        hpclat.run(RUN_FILE)
