@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from hpclat.analysis.statistics import Summary, combine, is_noise, summary, with
 from hpclat.errors import InputError
 from hpclat.symmetry.decomposition import Undefined
 
-Value = Obs | float | Undefined
+Value: TypeAlias = Obs | float | Undefined
 VANISHES = "its expectation is zero by symmetry"
 NOISY = "a denominator is not resolved from zero, so neither value nor error can be trusted"
 

@@ -16,7 +16,7 @@ from hpclat.symmetry.paper import named_basis
 
 WINDOW = 0.3
 HIGHEST_P2 = np.pi**2  # beyond it no momentum lies on an axis, and the fit has little to hold on to
-SPARE_POINTS = 2  # orbits that a window must have beyond the fit's parameters
+SPARE_POINTS = 1  # orbits that a window must have beyond the fit's parameters
 
 
 def h4_extrapolate(line: Line, curve: Curve, *, window: float = WINDOW, p2_max: float = HIGHEST_P2) -> Curve:

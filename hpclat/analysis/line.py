@@ -74,8 +74,8 @@ class Line:
         return list(dict.fromkeys(name for each in self._bases[basis] for name in each.structures))
 
     def form_factor(self, name: str, basis: str | Basis | None = None, part: Part | None = None) -> Curve:
-        """By default in the first basis with that name, and the part that survives reflections: Im for vertices."""
-        bases = [basis] if basis else self._bases.named
+        """A, B, E, F and G need no basis. The default part is that which survives reflections: Im for vertices."""
+        bases = [basis] if basis else self._bases.named[:2]
         # A structure's own name occurs in several bases, with a different coefficient in each.
         chosen = next((each for each in bases if name in self.names(each)), None) if basis or len(name) == 1 else None
         if chosen is None:
@@ -96,6 +96,11 @@ class Line:
         """R = Σ|original| / Σ|reconstructed| of the ensemble mean (eq. recon_ratio)."""
         ratios = [self._ratio(j, each.reconstruction) for j, each in enumerate(self._bases[basis])]
         return Curve(self.x, ratios, noisy=self._samples.noisy)
+
+    def is_complete(self, basis: str | Basis = "lattice") -> NDArray[np.bool_]:
+        """Where a basis spans all that symmetry and Landau gauge allow. R can be 1 elsewhere too."""
+        pairs = zip(self._bases[basis], self._bases.allowed, strict=True)
+        return np.array([np.abs(each.reconstruction @ allowed - allowed).max() < PRECISION for each, allowed in pairs])
 
     def propagator(self) -> Curve:
         """The gluon's D or the ghost's G."""

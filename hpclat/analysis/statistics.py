@@ -61,7 +61,7 @@ def derive(function: Callable[..., Obs], *observables: Obs) -> Obs:
 def combine(function: Callable[..., Obs], *operands: Obs | float) -> Obs:
     """pyerrors fills the gaps of a sparse series with zeros, and the window would close on those. So bin them away."""
     result = function(*operands)
-    observables = [operand for operand in operands if isinstance(operand, Obs)]
+    observables = [each for each in (*operands, result) if isinstance(each, Obs)]  # equal strides can interleave
     for pool in result.mc_names if isinstance(result, Obs) else []:
         replicas = result.e_content[pool]
         strides = {stride(each.idl[name]) for each in observables for name in replicas if name in each.idl}

@@ -31,12 +31,12 @@ def transform(matrix: NDArray, tensor: NDArray, rank: int) -> NDArray:
 
 def is_permutation(group: NDArray) -> NDArray[np.bool_]:
     """Which elements only exchange axes."""
-    return (group >= 0).all(axis=(-2, -1))
+    return group.min(axis=(-2, -1)) >= 0
 
 
 def is_reflection(group: NDArray) -> NDArray[np.bool_]:
     """Which elements only reverse axes."""
-    return np.diagonal(group, axis1=-2, axis2=-1).all(axis=-1)
+    return np.trace(np.abs(group), axis1=-2, axis2=-1) == group.shape[-1]
 
 
 def orbit(momenta: ArrayLike, shape: Sequence[int]) -> NDArray[np.int64]:

@@ -86,7 +86,8 @@ class Kinematics:
     @cached_property
     def allowed(self) -> NDArray[np.float64]:
         """The orthogonal projector on the symmetric tensors that are transverse to each gluon's p̂."""
-        return reduce(np.kron, map(transverse_projector, hatted(self.gluon_momenta, self.shape))) @ self.symmetric
+        projectors: list[NDArray] = [transverse_projector(p_hat) for p_hat in hatted(self.gluon_momenta, self.shape)]
+        return reduce(np.kron, projectors) @ self.symmetric
 
     @property
     def structure_count(self) -> int:

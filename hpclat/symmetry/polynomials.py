@@ -25,8 +25,9 @@ def exact_values(function: Callable, integers: NDArray, unit: float) -> tuple[ND
     """A structure's flattened entries as exact numbers and a common factor, or None if it is no polynomial."""
     if isinstance(function, Structure):
         return function(*integers).ravel(), unit**function.degree
-    polynomial = expand(function, *integers.shape)
-    return polynomial and (polynomial.values(integers.ravel().tolist(), unit), unit**polynomial.lowest_degree)
+    if (polynomial := expand(function, *integers.shape)) is None:
+        return None
+    return polynomial.values(integers.ravel().tolist(), unit), unit**polynomial.lowest_degree
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def continuum_is_complete(
 
 
 def special_momenta(correlator: str, shape: Sequence[int], p: ArrayLike | None = None) -> Iterator[NDArray[np.int64]]:
-    """One of each orbit of momenta at which the continuum basis is complete, as rows (p) or (p, q); or those of one p."""
+    """One of each orbit at which the continuum basis is complete, as rows (p) or (p, q); or those of one p."""
     shape = checked_shape(shape)
     for first in orbit_representatives(shape) if p is None else [fold(checked_momentum(p, shape), shape)]:
         if legs_of(correlator).momenta == 1:

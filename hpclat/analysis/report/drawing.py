@@ -14,7 +14,8 @@ from hpclat.analysis.curve import NOISY
 
 STYLE = Path(__file__).with_name("figures.mplstyle")
 MARKERS = "osD^v<>p"
-PANEL_SIZE = 3.4, 2.7  # inches: a journal's column
+PANEL, LEFT, RIGHT, BELOW, ABOVE = 2.55, 0.85, 0.12, 0.58, 0.8  # inches; one panel fills a journal's column
+ASPECT = 0.78
 CROWD = 40  # points, from which on markers are small
 DODGE = 2.0  # typographic points between series that would hide each other
 
@@ -22,8 +23,14 @@ DODGE = 2.0  # typographic points between series that would hide each other
 def grid(panels: int, title: str) -> tuple[Figure, list[Axes]]:
     columns = 2 if panels == 4 else min(panels, 3)
     rows = math.ceil(panels / columns)
-    figure = Figure(figsize=(PANEL_SIZE[0] * columns, PANEL_SIZE[1] * rows + 0.3), layout="constrained")
-    figure.suptitle(plain(title), wrap=True)
+    # Fixed margins, since matplotlib's layout engines take several times as long as the drawing.
+    width = columns * (PANEL + LEFT) + RIGHT
+    height = rows * (ASPECT * PANEL + BELOW) + ABOVE
+    figure = Figure(figsize=(width, height))
+    figure.subplots_adjust(
+        LEFT / width, BELOW / height, 1 - RIGHT / width, 1 - ABOVE / height, LEFT / PANEL, BELOW / (ASPECT * PANEL)
+    )
+    figure.suptitle(plain(title), y=1 - 0.05 / height, wrap=True)
     return figure, [figure.add_subplot(rows, columns, number + 1) for number in range(panels)]
 
 
@@ -38,7 +45,7 @@ def draw(axes: Axes, series: Mapping[str, pd.DataFrame], x: str = "x", dodge: bo
         if (rows := drawable(rows)).empty:
             continue
         size = 4.5 if len(rows) < CROWD else 2
-        style = {"fmt": MARKERS[number % len(MARKERS)], "color": f"C{number}", "markerfacecolor": "none"}
+        style: dict = {"fmt": MARKERS[number % len(MARKERS)], "color": f"C{number}", "markerfacecolor": "none"}
         bars = axes.errorbar(rows[x], rows.value, rows.error, label=label, markersize=size, capsize=size / 3, **style)
         if dodge:
             shifted = offset_copy(axes.transData, axes.get_figure(root=True), DODGE * (number - 1), units="points")

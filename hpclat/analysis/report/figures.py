@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -22,6 +23,7 @@ TITLES = {
 AVERAGES = {"none": "single", "permutations": "permutation average", "reflections": "reflection average"}
 H4_LABELS = {"p2*D": "$p^2 D$", "F/G": "$F/G$", "E/(-p2*F)": "$E/(-p^2 F)$"}
 HISTORIES = {"plaquette": "plaquette", "gauge_fixing_steps": "gauge-fixing steps", "solver_steps": "solver steps"}
+LOG_RANGE = 20  # the least ratio of values that earns a logarithmic axis
 
 
 class Drawn(NamedTuple):
@@ -73,10 +75,11 @@ def line_figure(
         draw(axes, series, x, dodge=section == "symmetry")
         if panel == panels.F_OVER_G and len(groups) == 1:
             axes.plot(rows.x, rows.x_hat / rows.x, "k+", markersize=3, label=r"$|\hat p|/|p|$")
-        if panel.log and (rows.value > 0).all():
+        if panel.log and 0 < LOG_RANGE * rows.value.min() < rows.value.max():
             axes.set_yscale("log")
         finish(axes, f"$a|{leg}|$" if x == "x" else f"$|{leg}|$ [GeV]", panel.label, panel.level)
-        if x == "x" and rows.ensemble.nunique() == 1 and (rows.x_GeV > 0).any():
+        is_on_top = axes.get_position().y1 == all_axes[0].get_position().y1
+        if x == "x" and is_on_top and rows.ensemble.nunique() == 1 and (rows.x_GeV > 0).any():
             add_physical_axis(axes, rows.x_GeV.max() / rows.x.max(), f"$|{leg}|$ [GeV]")
     yield Drawn(section, title, figure)
 
@@ -88,7 +91,9 @@ def select(rows: pd.DataFrame, series: Series) -> pd.DataFrame:
 
 
 def add_physical_axis(axes: Axes, inverse_spacing: float, label: str) -> None:
-    axes.secondary_xaxis("top", (lambda x: x * inverse_spacing, lambda x: x / inverse_spacing)).set_xlabel(label)
+    axes.secondary_xaxis(
+        "top", (lambda x: np.multiply(x, inverse_spacing), lambda x: np.divide(x, inverse_spacing))
+    ).set_xlabel(label)
 
 
 def h4_figure(title: str, rows: pd.DataFrame, is_tree_level: bool) -> Drawn:
@@ -96,6 +101,8 @@ def h4_figure(title: str, rows: pd.DataFrame, is_tree_level: bool) -> Drawn:
     for axes, (quantity, label) in zip(all_axes, H4_LABELS.items(), strict=True):
         shown = rows[(rows.quantity == quantity) & (rows.x > 0) & (rows.x**2 <= HIGHEST_P2 + 1e-9)]
         draw(axes, {"each orbit": shown[shown.stage == "before"], "extrapolated": shown[shown.stage == "after"]})
+        if quantity != "p2*D":  # on few orbits an extrapolated F can pass through zero
+            axes.set_ylim(max(axes.get_ylim()[0], 0), min(axes.get_ylim()[1], 2))
         finish(axes, "$a|p|$", label, 1 if is_tree_level or quantity != "p2*D" else None)
     return Drawn("h4", title, figure)
 

@@ -73,10 +73,10 @@ def departure(rows: pd.DataFrame, level: float, floor: float = 0) -> str:
 
 def correlator_findings(correlator: str, rows: pd.DataFrame) -> Iterator[str]:
     for basis in ("continuum", "lattice", "complete") if correlator != "ghost" else ():
-        if len(ratios := trusted(rows, "R", basis)):
-            yield f"R of the {basis} basis {departure(ratios, 1, EXACT)}."
-        else:
-            yield f"R of the {basis} basis is undefined or lost in noise at every point."
+        ratios, spans = trusted(rows, "R", basis), trusted(rows, "is_complete", basis).value
+        verdict = departure(ratios, 1, EXACT) if len(ratios) else "is undefined or lost in noise at every point"
+        extent = f" It spans all that is allowed at {spans.sum():.0f} of {len(spans)} momenta." if len(spans) else ""
+        yield f"R of the {basis} basis {verdict}.{extent}"
     if len(ratios := trusted(rows, "F/G", "lattice")):
         yield f"F/G is {quoted(ratios.iloc[ratios.x.argmin()])}, its lowest momentum."
     if correlator == "vertex" and len(third := trusted(rows, "G", "lattice")):
@@ -113,7 +113,8 @@ def h4(rows: pd.DataFrame, is_tree_level: bool) -> str:
             parts.append(f"{quantity} is {before} before and {after} after")
     if not parts:
         return "H4 extrapolation has too few orbits or too much noise for 0.5 < p² ≤ 4."
-    return f"H4 extrapolation, where furthest from 1 for 0.5 < p² ≤ 4: {'; '.join(parts)}."
+    advice = "" if is_tree_level else " Judge these against the tree level, where the ratios miss 1 too."
+    return f"H4 extrapolation, where furthest from 1 for 0.5 < p² ≤ 4: {'; '.join(parts)}.{advice}"
 
 
 def autocorrelation(rows: pd.DataFrame) -> Iterator[str]:

@@ -47,7 +47,9 @@ D = Series("$D$", "", "D")
 GLUON_CONTINUUM = [Series("$A$", "continuum", "A"), Series("$-p^2 B$", "continuum", "B", "-p2")]
 GLUON_LATTICE = [Series("$E$", "lattice", "E"), *(Series(f"$-p^2 {name}$", "lattice", name, "-p2") for name in "FG")]
 F_OVER_G = single("$F/G$", "lattice", "F/G", level=1)
+VERTEX_CONTINUUM = Panel("continuum basis", [vertex("continuum", name) for name in "AB"], level=0)
 VERTEX_LATTICE = Panel("lattice basis", [vertex("lattice", name) for name in "EFG"], level=0)
+REAL_E = single(*vertex("lattice", "E", "Re"), level=0)
 J = single(r"$J = \hat p^2 G$", "", "J")
 
 PANELS = {
@@ -62,9 +64,8 @@ PANELS = {
     "ghost": [J, single("$a^2 G$ [GeV$^{-2}$]", "", "G_GeV")._replace(log=True)],
     "vertex": [
         RATIOS,
-        Panel("continuum basis", [vertex("continuum", name) for name in "AB"], level=0),
+        VERTEX_CONTINUUM,
         VERTEX_LATTICE,
-        Panel("real parts", [vertex("lattice", name, "Re") for name in "EFG"], level=0),
         single("$|q^2 G/F|$", "lattice", "|q2*G/F|", level=0),
         single("$h$", "", "h", level=1),
     ],
@@ -73,7 +74,7 @@ PANELS = {
 AVERAGE_PANELS = {
     "gluon": apart(Panel("", GLUON_LATTICE)),
     "ghost": [J],
-    "vertex": apart(VERTEX_LATTICE._replace(series=[*VERTEX_LATTICE.series, vertex("lattice", "E", "Re")])),
+    "vertex": [*apart(VERTEX_LATTICE), REAL_E, *apart(VERTEX_CONTINUUM)],
     "three_gluon": [],
 }
 

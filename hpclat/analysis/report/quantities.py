@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hpclat.analysis.bases import AUTOMATIC
 from hpclat.analysis.curve import Curve
 from hpclat.analysis.ensemble import Ensemble
 from hpclat.analysis.line import Line
@@ -21,6 +22,8 @@ def quantities(ensemble: Ensemble, line: Line) -> Quantities:
         for name in line.names(basis):
             yield basis, name, line.form_factor(name, basis)
         yield basis, "R", line.reconstruction_ratio(basis)
+        if basis not in AUTOMATIC:
+            yield basis, "is_complete", Curve(line.x, line.is_complete(basis).astype(float).tolist())
     if line.correlator == "gluon":
         yield "lattice", "F/G", line.form_factor("F") / line.form_factor("G")
     if line.correlator == "vertex":
@@ -48,8 +51,8 @@ def under_averages(line: Line) -> Quantities:
     if line.correlator == "ghost":
         yield "", "J", line.dressing()
         return
-    basis = "transverse" if line.correlator == "three_gluon" else "lattice"
-    for name in line.names(basis):
-        yield basis, name, line.form_factor(name, basis)
+    for basis in ["transverse"] if line.correlator == "three_gluon" else ["continuum", "lattice"]:
+        for name in line.names(basis):
+            yield basis, name, line.form_factor(name, basis)
     if line.correlator == "vertex":
         yield from real_parts(line)

@@ -53,7 +53,7 @@ def remove_earlier(page: Path) -> None:
         page.unlink()
 
 
-def write_figures(tables: Tables, folder: Path) -> dict[str, list[dict[str, str]]]:
+def write_figures(tables: Tables, folder: Path) -> dict[str, list[dict]]:
     sections, taken = defaultdict(list), set()
     with matplotlib.style.context(["default", STYLE]):
         for section, title, figure in make_figures(tables):
@@ -62,7 +62,6 @@ def write_figures(tables: Tables, folder: Path) -> dict[str, list[dict[str, str]
                 name += "_"
             taken.add(name)
             figure.savefig(folder / f"{name}.png")
-            figure.set_layout_engine("none")  # once is enough
             figure.savefig(folder / f"{name}.pdf")
             png = base64.b64encode((folder / f"{name}.png").read_bytes()).decode()
             sections[section].append({"title": title, "name": name, "png": png, "inches": figure.get_figwidth()})
@@ -74,7 +73,7 @@ def file_name(title: str) -> str:
     return "_".join(words)[:LONGEST_NAME]
 
 
-def render(ensembles: Sequence[Ensemble], tables: Tables, figures: dict[str, list[dict[str, str]]]) -> str:
+def render(ensembles: Sequence[Ensemble], tables: Tables, figures: dict[str, list[dict]]) -> str:
     names = [
         *(each.name for each in ensembles),
         *(tables["h4_tree_level"].ensemble if "h4_tree_level" in tables else ()),

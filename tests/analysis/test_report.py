@@ -1,0 +1,93 @@
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from analysis.synthetic import correlator, write, write_gluon
+
+from hpclat.analysis.report.findings import with_digits
+from hpclat.cli import main
+from hpclat.symmetry import elements
+
+LINE = [(16, m) for m in (0, 4, 16)]
+
+
+def analyse(out, *words):
+    assert main(["analyse", *map(str, words), "--out", str(out)]) == 0
+    return (out / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_report_on_two_ensembles_and_then_on_another(tmp_path):
+    known = write_gluon(tmp_path / "a.h5", (32, 32), LINE, 100)
+    hostile = tmp_path / "<b>$\\x$ & =1.h5"
+    write_gluon(hostile, (32, 32), LINE, 100, seed=2, beta=np.nan, numbers=np.arange(100) ** 2)
+    out = tmp_path / "out"
+    page = analyse(out, known, hostile)
+    assert "most of all 1.144" in page and "R of the lattice basis is 1 to within" in page
+    assert "β is not known" in page and "&lt;b&gt;" in page and "<b>" not in page
+    assert not re.search(r'src="(?!data:)|\bnan\b', re.sub(r'base64,[^"]*', "", page))
+    linked = {out / name for name in re.findall(r'href="([^#"]+)"', page)}
+    assert linked == set(out.glob("*/*")) and any("compared" in path.name for path in linked)
+
+    rows = pd.read_csv(out / "tables/gluon.csv").set_index(["ensemble", "basis", "quantity", "momenta"]).sort_index()
+    assert rows.value["32x32 beta=5", "continuum", "R", "(16, 4)"] == pytest.approx(1.1446, abs=5e-5)
+    undefined = rows.loc["32x32 beta=5", "lattice", "G", "(16, 0)"]
+    assert np.isnan(undefined.value) and "vanishes" in undefined.note
+    Z, D = (rows.xs(("32x32 beta=5", name), level=(0, 2)) for name in ("Z", "D_GeV"))
+    assert (abs(Z.value - 1) < 4 * Z.error).all()
+    assert list(D.value * D.x_hat_GeV**2) == pytest.approx(list(Z.value))
+
+    (out / "figures/mine.txt").touch()
+    analyse(out, write(tmp_path / "plaquette.h5", (4, 4, 4, 4), 10))
+    assert not (out / "tables/gluon.csv").exists() and (out / "figures/mine.txt").exists()
+
+
+def test_vertices_with_images_and_nothing_allowed(tmp_path):
+    rng, shape = np.random.default_rng(0), (8, 8)
+
+    def noise(name, p, q, rank):
+        images = 1j * (1 + 0.1 * rng.normal(size=(40, 1, len(elements(shape)), *[2] * rank)))
+        return correlator(p=[p], q=[q], images=images, **{name: images[:, :, 0]})
+
+    vertex, three_gluon = noise("vector", (1, 2), (3, 1), 1), noise("tensor", (0, 0), (0, 0), 3)
+    path = write(tmp_path / "a.h5", shape, 40, vertex=vertex, three_gluon=three_gluon)
+    page = analyse(tmp_path / "out", path, "--uncorrelated")
+    assert "DISAGREE" in page and "taken as independent" in page and "R is 0/0" in page
+
+
+def test_the_tree_level_needs_no_results_and_loads_neither_mpi_nor_numba(tmp_path):
+    words = ["analyze", "--tree-level", "12,12,12", "--out", str(tmp_path)]
+    script = (
+        f"import sys, hpclat.cli; sys.exit(hpclat.cli.main({words}) or bool({{'mpi4py', 'numba'}} & {{*sys.modules}}))"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+    assert set(pd.read_csv(tmp_path / "tables/h4_tree_level.csv").stage) == {"before", "after"}
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("", "at least one results file"),
+        ("a.h5 a.h5", "same chain"),
+        ("a.h5 --discard -1", "discard"),
+        ("a.h5 --a-sqrt-sigma much", "BETA=VALUE"),
+        ("a.h5 --a-sqrt-sigma 6=0.2", "which no file has"),
+        ("a.h5 --out a.h5", "cannot go to a.h5"),
+        ("--tree-level 8,9", "even extents"),
+    ],
+)
+def test_bad_input(tmp_path, monkeypatch, capsys, words, cause):
+    monkeypatch.chdir(tmp_path)
+    write("a.h5", (8, 8), 30)
+    assert main(["analyse", *words.split()]) == 2
+    assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [(1.0921, 0.0112, "1.092(11)"), (0.786869, 7e-6, "0.7868690(70)"), (-1234.5, 321, "-1234(321)"), (1.25, 0, "1.25")],
+)
+def test_digits(value, error, text):
+    assert with_digits(value, error) == text
