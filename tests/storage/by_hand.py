@@ -150,5 +150,6 @@ VARIANTS = {
     "hirep-matrices": (lambda links: hirep(links, quaternions=False), 0),
     "npy": (npy, 0),
     "npy-fortran-big-32": (lambda links: npy(np.asfortranarray(links, ">f4")), 2e-7),
+    "hdf5-uneven-chunks": (lambda links: hdf5(links, chunks=(*links.shape[:-2], 3, 3)), 0),
     "hdf5-compressed": (lambda links: hdf5(links, compression="gzip"), 0),
 }

@@ -104,6 +104,7 @@ BAD = {
     "npy zeros": (npy(0 * LINKS), "not unitary"),
     "hdf5 cut": (hdf5(LINKS)[:-1], "truncated"),
     "hdf5 never written": (hdf5(None, shape=(1000,) * 4 + (4, 4), dtype="f8", chunks=True), "not written"),
+    "hdf5 never allocated": (hdf5(None, shape=(1000,) * 4 + (4, 4), dtype="f8"), "not written"),
     "hdf5 newer": (hdf5(LINKS, {"format_version": 2}), "upgrade"),
     "hdf5 su3": (hdf5(LINKS, {"group": "SU(3)"}), r"SU\(3\)"),
 }

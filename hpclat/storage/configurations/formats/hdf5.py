@@ -59,7 +59,7 @@ def read_header(path: Path) -> Header:
             kind = "a results file" if attributes.get("kind") == "results" else "an HDF5 file with no dataset /links"
             raise InputError(f"it is {kind}, not a configuration")
         shape = lattice_of_array(links.shape or (), links.dtype)
-        if not links.is_virtual and links.id.get_space_status() != h5py.h5d.SPACE_STATUS_ALLOCATED:
+        if not is_allocated(links):
             raise InputError(f"its dataset /links of shape {links.shape} was not written in full")
         layout = Layout.of_array(len(shape), links.dtype)
     if attributes.pop("shape", list(shape)) != list(shape):
@@ -79,6 +79,14 @@ def read_header(path: Path) -> Header:
         tolerance=1e-10 if layout.dtype.itemsize == 8 else 1e-6,
         fingerprint=checksum or "",
     )
+
+
+def is_allocated(links: h5py.Dataset) -> bool:
+    """Chunks are counted, since HDF5 1.10 goes by bytes and so takes a compressed dataset for a partial one."""
+    if links.chunks:
+        needed = math.prod(-(-extent // chunk) for extent, chunk in zip(links.shape, links.chunks, strict=True))
+        return bool(links.id.get_num_chunks() == needed)
+    return bool(links.is_virtual or links.id.get_storage_size())
 
 
 def check_attributes(attributes: dict[str, Any]) -> None:
