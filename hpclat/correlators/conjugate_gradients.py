@@ -4,11 +4,14 @@ The result satisfies |b − A x| ≤ tolerance |b|, checked by applying A to it.
 several right-hand sides in one field count as one. Anything else is a ConvergenceError.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 from hpclat.errors import ConvergenceError
+
+FALL_BETWEEN_LOOKS = 1e-4  # well within single precision
 
 
 class Vector(Protocol):
@@ -36,41 +39,52 @@ class Convergence(NamedTuple):
 
 
 class ConjugateGradients(Generic[V]):
-    def __init__(self, operator: Operator[V], preconditioner: Operator[V], like: V) -> None:
+    """The search runs on vectors like `rough`, which may have less precision than b and x."""
+
+    def __init__(self, operator: Operator[V], preconditioner: Operator[V], like: V, rough: V | None = None) -> None:
         self.operator = operator
         self.preconditioner = preconditioner
-        self._work = like.zeros_like(), like.zeros_like(), like.zeros_like()
+        self._true_residual = like.zeros_like()
+        self._work = [(like if rough is None else rough).zeros_like() for _ in range(3)]
 
     def solve(self, b: V, x: V, tolerance: float, max_steps: int) -> Convergence:
         """Improve x until it solves A x = b."""
-        r, _, image = self._work
-        size, steps = math.sqrt(b.dot(b)), 0
-        while True:
-            # The residual of the recursion drifts from the true one, so it only says when to look.
-            self.operator(x, image)
-            r.assign(b)
-            r.combine(1.0, -1.0, image)
-            residual = math.sqrt(r.dot(r)) / size
-            if residual <= tolerance:
-                return Convergence(steps, residual)
-            if steps >= max_steps:
-                raise OutOfSteps(f"the relative residual is {residual:.3g} after {steps} steps, not {tolerance:g}")
-            steps += self._iterate(x, tolerance * size, max_steps - steps)
-
-    def _iterate(self, x: V, target: float, max_steps: int) -> int:
         r, p, image = self._work
-        self.preconditioner(r, p)
-        rho = r.dot(p)
-        for step in range(1, max_steps + 1):
+        size, estimate, next_look, rho = norm(b), 0.0, 0.0, math.inf
+        for step in itertools.count():
+            # The residual of the recursion drifts from the true one, which replaces it from time to time.
+            if estimate <= next_look or step == max_steps:
+                residual = self._recompute(r, b, x) / size
+                if residual <= tolerance:
+                    break
+                if step == max_steps:
+                    raise OutOfSteps(f"the relative residual is {residual:.3g} after {step} steps, not {tolerance:g}")
+                if residual > 2 * estimate:  # the old directions no longer fit
+                    rho = math.inf
+                next_look = max(tolerance, FALL_BETWEEN_LOOKS * residual)
+
+            self.preconditioner(r, image)
+            rho, last_rho = r.dot(image), rho
+            if last_rho == math.inf:
+                p.assign(image)
+            else:
+                p.combine(rho / last_rho, 1.0, image)
             self.operator(p, image)
             curvature = p.dot(image)
             if not curvature > 0:
                 raise NotPositive(f"a search direction has p·Mp = {curvature:.3g}, which is not positive")
             x.combine(1.0, rho / curvature, p)
             r.combine(1.0, -rho / curvature, image)
-            if r.dot(r) <= target**2:
-                return step
-            self.preconditioner(r, image)
-            rho, last_rho = r.dot(image), rho
-            p.combine(rho / last_rho, 1.0, image)
-        return max_steps
+            estimate = norm(r) / size
+        return Convergence(step, residual)
+
+    def _recompute(self, r: V, b: V, x: V) -> float:
+        """r = b − A x, and its norm before it is rounded."""
+        self.operator(x, self._true_residual)
+        self._true_residual.combine(-1.0, 1.0, b)
+        r.assign(self._true_residual)
+        return norm(self._true_residual)
+
+
+def norm(vector: Vector) -> float:
+    return math.sqrt(vector.dot(vector))

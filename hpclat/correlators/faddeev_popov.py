@@ -30,10 +30,11 @@ class FaddeevPopov:
 class PlaneWaveSolver:
     def __init__(self, links: Field, settings: Solver) -> None:
         self.settings = settings
-        self._source = Field(links.layout, RIGHT_HAND_SIDES, components=3)
+        self._source = Field(links.layout, RIGHT_HAND_SIDES, 3, interleaved=True)
         self._solution = self._source.zeros_like()
         preconditioner = InverseLaplacian(links.layout, RIGHT_HAND_SIDES)
-        self._solver = ConjugateGradients(FaddeevPopov(links), preconditioner, like=self._source)
+        rough = Field(links.layout, RIGHT_HAND_SIDES, 3, np.float32, interleaved=True)  # halves the memory traffic
+        self._solver = ConjugateGradients(FaddeevPopov(links), preconditioner, self._source, rough)
 
     def solve(self, n: NDArray[np.int64]) -> Convergence:
         """Find Σ_y (M⁻¹)^{ab}(x, y) e^{iq·y}, with q = 2πn/N, for `solution` to hand out."""

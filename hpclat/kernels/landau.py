@@ -2,26 +2,26 @@
 
 from hpclat.kernels.cache import inline, kernel
 from hpclat.kernels.formula import formula
-from hpclat.kernels.lanes import Lanes, sqrt
+from hpclat.kernels.lanes import Lanes
 from hpclat.kernels.sites import Indices, Position, Sites, cells, colour, dimensions, element, owned, put, wrap
-from hpclat.kernels.su2 import ALMOST_ZERO, Colour, Quaternion, add_product, dagger, dot, normalised, times
+from hpclat.kernels.su2 import ALMOST_ZERO, Colour, Quaternion, add_product, dagger, dot, normalised, plus, times
 from hpclat.kernels.vectors import add_where, spread, sum_lanes
 
 
 @inline
 def pull(u: Sites, g: Sites, x: Position) -> Quaternion:
     """W such that the terms of the functional with g(x) are ½ tr g(x) W†."""
-    w = spread(ALMOST_ZERO)
+    ahead = behind = spread(ALMOST_ZERO)  # two sums, so that neither waits for the other
     for mu in range(dimensions(u)):
-        w = add_product(w, element(g, 0, x, plus=mu), dagger(element(u, mu, x)))
-        w = add_product(w, element(g, 0, x, minus=mu), element(u, mu, x, minus=mu))
-    return w
+        ahead = add_product(ahead, element(g, 0, x, plus=mu), dagger(element(u, mu, x)))
+        behind = add_product(behind, element(g, 0, x, minus=mu), element(u, mu, x, minus=mu))
+    return plus(ahead, behind)
 
 
 @formula
 def overshot(g: Quaternion, w: Quaternion, omega: Lanes) -> Quaternion:
-    """g + ω (Ŵ − g), back in the group. For ω < 2 it is nearer than g to the local maximum Ŵ."""
-    behind = (omega - 1.0) * sqrt(dot(w, w))
+    """Turn g towards the local maximum W/|W|, by ω times the tangent of their angle. For ω < 2 it ends nearer."""
+    behind = (omega - 1.0) * dot(g, w)
     return normalised(tuple(omega * w_c - behind * g_c for g_c, w_c in zip(g, w, strict=True)))
 
 

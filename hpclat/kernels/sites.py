@@ -21,7 +21,7 @@ LENGTH, GLOBAL_SITE, LOCAL_SITE, EDGE, GHOST = range(5)  # the columns of `lines
 
 
 class Sites(NamedTuple):
-    data: NDArray[np.float64]
+    data: NDArray[np.floating]
     slots: int
     slot_stride: int
     component_stride: int

@@ -12,9 +12,11 @@ from hpclat.kernels.lanes import FLAGS, REALS, Lanes, where
 from hpclat.kernels.machine import WIDTH
 
 
-def address(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
+def address(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> tuple[ir.Value, ir.VectorType]:
+    """Of a vector in an array, and its type there. Arithmetic is in double precision, whatever the storage."""
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]], inbounds=True), REALS.as_pointer())
+    stored = ir.VectorType(context.get_value_type(signature.args[0].dtype), WIDTH)
+    return builder.bitcast(builder.gep(data, [arguments[1]], inbounds=True), stored.as_pointer()), stored
 
 
 @intrinsic
@@ -22,7 +24,8 @@ def load(_typing: Any, array: Any, index: Any) -> Any:
     """array[index : index + WIDTH]"""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
-        return builder.load(address(context, builder, signature, arguments), align=8)
+        pointer, _ = address(context, builder, signature, arguments)
+        return builder.fpext(builder.load(pointer, align=4), REALS)
 
     return reals(array, types.intp), emit
 
@@ -32,7 +35,8 @@ def store(_typing: Any, array: Any, index: Any, value: Any) -> Any:
     """array[index : index + WIDTH] = value"""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], address(context, builder, signature, arguments), align=8)
+        pointer, stored = address(context, builder, signature, arguments)
+        builder.store(builder.fptrunc(arguments[2], stored), pointer, align=4)
 
     return types.void(array, types.intp, reals), emit
 

@@ -7,15 +7,13 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from hpclat.kernels import fields
 from hpclat.kernels.machine import WIDTH
 from hpclat.kernels.sites import Sites
 from hpclat.lattice.halo import Exchange
 from hpclat.lattice.layout import Layout
-
-CACHE_LINE = 64
 
 
 class Field:
@@ -24,17 +22,21 @@ class Field:
     Whoever changes them calls `refresh_halos` before a kernel reads neighbours.
     """
 
-    def __init__(self, layout: Layout, slots: int, components: int) -> None:
+    def __init__(
+        self, layout: Layout, slots: int, components: int, dtype: DTypeLike = np.float64, interleaved: bool = False
+    ) -> None:
         self.layout = layout
         self.slots = slots
         self.components = components
-        slot_stride = layout.slot_stride(components)
-        self.data = aligned_zeros(slots * slot_stride + 2 * WIDTH)
-        near, self._offsets = layout.tables(components)
+        self.interleaved = interleaved
+        self.in_a_line = slots * components if interleaved else components
+        slot_stride = components * layout.component_stride if interleaved else layout.size(components)
+        self.data = np.zeros(layout.size(slots * components) + 2 * WIDTH, dtype)
+        near, self._offsets = layout.tables(self.in_a_line)
         self.sites = Sites(self.data, slots, slot_stride, layout.component_stride, near, layout.line_table)
 
     def zeros_like(self) -> Field:
-        return Field(self.layout, self.slots, self.components)
+        return Field(self.layout, self.slots, self.components, self.data.dtype, self.interleaved)
 
     def assign(self, other: Field) -> None:
         self.data[:] = other.data
@@ -49,9 +51,9 @@ class Field:
 
     def remove_constants(self) -> None:
         """Subtract the lattice mean from each component of a field of colour vectors."""
-        sums = np.empty((self.slots, self.components))
-        fields.sum_sites(self.sites, self.layout.lines, sums)
-        means = self.layout.world.sum(sums) / self.layout.decomposition.volume
+        sums = np.zeros((self.slots, self.components, WIDTH))
+        fields.sum_sites(self.sites, self.layout.lines, sums.ravel())
+        means = self.layout.world.sum(sums.sum(axis=-1)) / self.layout.decomposition.volume
         fields.add_constants(self.sites, self.layout.lines, -means)
 
     def refresh_halos(self) -> None:
@@ -89,8 +91,3 @@ class Field:
     @cached_property
     def _exchange(self) -> Exchange:
         return Exchange(self, range(self.slots), parities=(0, 1))
-
-
-def aligned_zeros(size: int) -> NDArray[np.float64]:
-    raw = np.zeros(size + CACHE_LINE // 8)
-    return raw[-raw.ctypes.data % CACHE_LINE // 8 :][:size]

@@ -49,8 +49,8 @@ def face(field: Field, axis: int, layer: int, slots: Sequence[int], parities: Se
         ranges[-1] = np.arange(2)
         within = np.arange(field.components * stride) - 1
     x = np.stack(np.meshgrid(*ranges, indexing="ij")).reshape(layout.dimensions, -1)
-    starts = np.concatenate([layout.offset(x[:, layout.parity(x) == parity], field.components) for parity in parities])
-    return (np.array(slots)[:, None, None] * field.sites.slot_stride + starts[:, None] + within).ravel()
+    starts = layout.offset(x[:, np.isin(layout.parity(x), parities)], field.in_a_line)
+    return np.sort(np.array(slots)[:, None, None] * field.sites.slot_stride + starts[:, None] + within, axis=None)
 
 
 def runs(indices: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

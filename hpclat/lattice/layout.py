@@ -2,7 +2,7 @@
 
 A *row* is the sites along the last axis, and a *line* is the even or the odd sites of a row. A field is stored as
 
-    [slot, parity, row, component, cell]
+    [slot, parity, row, component, cell], or [parity, row, slot, component, cell] if its slots are used together,
 
 so that consecutive sites of a line fill a vector, and so do their neighbours in any direction. Each line has a ghost
 cell at either end. An axis that is divided among ranks has a layer of halo rows at either end; along the others
@@ -25,9 +25,12 @@ from hpclat.lattice.decomposition import Decomposition
 
 Coordinates = NDArray[np.int64]  # [axis, ...], counted from the rank's first site
 
+MOST_IN_A_LINE = 18  # components, in any field
+
 
 def component_stride(row: int) -> int:
-    return WIDTH * math.ceil((math.ceil(row / 2) + 2) / WIDTH)
+    """Not rounded up to whole cache lines: the extra traffic would cost more than unaligned loads do."""
+    return math.ceil(row / 2) + 2
 
 
 def padded_volume(block: tuple[int, ...], grid: tuple[int, ...]) -> int:
@@ -52,7 +55,7 @@ class Layout:
         self.parities = self.parity(self.first_sites)
         self._tables: dict[int, tuple[sites.Indices, NDArray[np.intp]]] = {}
         with self.world.together():
-            if self.slot_stride(components=4) >= 2**31:
+            if self.size(MOST_IN_A_LINE) >= 2**31:  # the tables have 32 bits
                 raise InputError(f"lattice.shape: a rank's block {list(self.shape)} is too large: use more ranks")
 
     def parity(self, x: Coordinates) -> NDArray[np.int64]:
@@ -63,10 +66,10 @@ class Layout:
         return self.parity(x) * self.lines_per_parity + np.ravel_multi_index(padded, self.padded_rows, mode="wrap")
 
     def offset(self, x: Coordinates, components: int) -> NDArray[np.int64]:
-        """Where in a slot the first component of each site is. Sites may lie one step outside the block."""
+        """Where in the first slot the first component of each site is. Sites may lie one step outside the block."""
         return WIDTH + self.line(x) * components * self.component_stride + x[-1] // 2
 
-    def slot_stride(self, components: int) -> int:
+    def size(self, components: int) -> int:
         return 2 * self.lines_per_parity * components * self.component_stride
 
     def tables(self, components: int) -> tuple[sites.Indices, NDArray[np.intp]]:

@@ -6,7 +6,8 @@ from hpclat.gauge.landau.transformation import Transformation
 from hpclat.kernels import landau
 from hpclat.lattice.sweep import Sweep
 
-FEWEST_SWEEPS, MOST_SWEEPS = 6, 200  # between two looks at θ, each of which costs as much as a sweep
+FEWEST_SWEEPS, MOST_SWEEPS = 8, 200  # between two looks at θ, each of which costs as much as a sweep
+SWEEPS_PER_PASS = 4  # that follow each other closely enough to find the links in the cache
 
 
 def default_omega(shape: tuple[int, ...]) -> float:
@@ -18,7 +19,7 @@ class Overrelaxation:
     def __init__(self, state: Transformation, omega: float) -> None:
         self.state = state
         self.omega = float(omega)
-        self._sweep = Sweep(state.g, stages=[(0, 0), (0, 1)])
+        self._passes = {sweeps: Sweep(state.g, [(0, 0), (0, 1)] * sweeps) for sweeps in (1, SWEEPS_PER_PASS)}
 
     def converge(self, target: float, max_steps: int) -> int:
         """Sweep until θ ≤ target or max_steps are spent, and return their number."""
@@ -32,6 +33,6 @@ class Overrelaxation:
         return steps
 
     def sweep(self, count: int) -> None:
-        for _ in range(count):
-            self._sweep(landau.relax, self.state.links.sites, self.omega)
+        for sweeps in [SWEEPS_PER_PASS] * (count // SWEEPS_PER_PASS) + [1] * (count % SWEEPS_PER_PASS):
+            self._passes[sweeps](landau.relax, self.state.links.sites, self.omega)
         self.state.evaluate()
