@@ -14,24 +14,26 @@ from hpclat.analysis.curve import NOISY
 
 STYLE = Path(__file__).with_name("figures.mplstyle")
 MARKERS = "osD^v<>p"
-PANEL, LEFT, RIGHT, BELOW, ABOVE = 2.55, 0.85, 0.12, 0.58, 0.8  # inches; one panel fills a journal's column
+PANEL, LEFT, RIGHT, BELOW, ABOVE = 2.55, 0.85, 0.12, 0.58, 0.4  # inches; one panel fills a journal's column
 ASPECT = 0.78
 CROWD = 40  # points, from which on markers are small
 DODGE = 2.0  # typographic points between series that would hide each other
 
 
-def grid(panels: int, title: str) -> tuple[Figure, list[Axes]]:
+def grid(panels: int, title: str, top_axis: bool = False) -> tuple[Figure, list[Axes]]:
     columns = 2 if panels == 4 else min(panels, 3)
     rows = math.ceil(panels / columns)
     # Fixed margins, since matplotlib's layout engines take several times as long as the drawing.
     width = columns * (PANEL + LEFT) + RIGHT
-    height = rows * (ASPECT * PANEL + BELOW) + ABOVE
+    above = 2 * ABOVE if top_axis else ABOVE
+    height = rows * (ASPECT * PANEL + BELOW) + above
     figure = Figure(figsize=(width, height))
     figure.subplots_adjust(
-        LEFT / width, BELOW / height, 1 - RIGHT / width, 1 - ABOVE / height, LEFT / PANEL, BELOW / (ASPECT * PANEL)
+        LEFT / width, BELOW / height, 1 - RIGHT / width, 1 - above / height, LEFT / PANEL, BELOW / (ASPECT * PANEL)
     )
     figure.suptitle(plain(title), y=1 - 0.05 / height, wrap=True)
-    return figure, [figure.add_subplot(rows, columns, number + 1) for number in range(panels)]
+    first = figure.add_subplot(rows, columns, 1)
+    return figure, [first, *(figure.add_subplot(rows, columns, n + 1, sharex=first) for n in range(1, panels))]
 
 
 def plain(text: str) -> str:
@@ -64,5 +66,7 @@ def finish(axes: Axes, x_label: str, y_label: str, level: float | None = None) -
     if level and np.ptp(axes.get_ylim()) < 0.02 * level:  # or rounding errors would fill the panel
         middle = float(np.mean(axes.get_ylim()))
         axes.set_ylim(middle - 0.01 * level, middle + 0.01 * level)
-    if (labels := axes.get_legend_handles_labels()[1]) and labels != [y_label]:
+    labels = axes.get_legend_handles_labels()[1]
+    explained = [[text.get_text() for text in key.texts] for other in axes.figure.axes if (key := other.get_legend())]
+    if labels not in ([], [y_label], *explained):
         axes.legend()

@@ -68,7 +68,9 @@ def line_figure(
     contents = [(panel, series) for panel, series in contents if any(len(rows) for rows in series.values())]
     if not contents:
         return
-    figure, all_axes = grid(len(contents), title)
+    points = pd.concat(groups.values())
+    physical = x == "x" and points.ensemble.nunique() == 1 and (points.x_GeV > 0).any()
+    figure, all_axes = grid(len(contents), title, physical)
     for axes, (panel, series) in zip(all_axes, contents, strict=True):
         rows = pd.concat(series.values())
         leg = "".join(set(rows.x_name)) if rows.x_name.nunique() == 1 else "p|, |q"
@@ -78,9 +80,8 @@ def line_figure(
         if panel.log and 0 < LOG_RANGE * rows.value.min() < rows.value.max():
             axes.set_yscale("log")
         finish(axes, f"$a|{leg}|$" if x == "x" else f"$|{leg}|$ [GeV]", panel.label, panel.level)
-        is_on_top = axes.get_position().y1 == all_axes[0].get_position().y1
-        if x == "x" and is_on_top and rows.ensemble.nunique() == 1 and (rows.x_GeV > 0).any():
-            add_physical_axis(axes, rows.x_GeV.max() / rows.x.max(), f"$|{leg}|$ [GeV]")
+        if physical and axes.get_position().y1 == all_axes[0].get_position().y1:
+            add_physical_axis(axes, points.x_GeV.max() / points.x.max(), f"$|{leg}|$ [GeV]")
     yield Drawn(section, title, figure)
 
 

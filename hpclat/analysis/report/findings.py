@@ -12,6 +12,7 @@ from hpclat.analysis.statistics import CONSTANT, TOO_SHORT
 
 FALSE_ALARM = 0.0027  # the chance of 3σ, here shared among all the points that a sentence looks at
 EXACT = 1e-6  # gauge fixing leaves errors of about this size
+HARMLESS = ("", CONSTANT)  # notes
 H4_RANGE = 0.5, 4 + 1e-9
 
 
@@ -53,34 +54,37 @@ def overview(row: pd.Series) -> Iterator[str]:
 
 
 def trusted(rows: pd.DataFrame, quantity: str, basis: str = "") -> pd.DataFrame:
-    chosen = (rows.quantity == quantity) & (rows.basis == basis) & rows.note.isin(["", CONSTANT])
+    chosen = (rows.quantity == quantity) & (rows.basis == basis) & rows.note.isin(HARMLESS)
     return rows[chosen].drop_duplicates("momenta")
 
 
-def departure(rows: pd.DataFrame, level: float, floor: float = 0) -> str:
+def departure(rows: pd.DataFrame, total: int, level: float, floor: float = 0) -> str:
     """How far some points are from a level, allowing for how many there are."""
-    distance, count = (rows.value - level).abs(), f"{len(rows)} point{'s' * (len(rows) > 1)}"
+    distance, count = (rows.value - level).abs(), f"{len(rows)} momenta" if len(rows) > 1 else "1 momentum"
+    if len(rows) < total:
+        count += f" (leaving out {total - len(rows)} where it is undefined or doubtful)"
     if (distance <= floor).all():
-        return f"is {level:g} to within {floor:g} ({count})"
+        return f"is {level:g} to within {floor:g} at {count}"
     # Few samples widen the tails, since the error is then uncertain too.
     freedom = (rows.samples.astype(float) / (2 * rows.tau_int) - 1).fillna(math.inf)
     resolved = (distance > floor) & (distance > stats.t.isf(FALSE_ALARM / 2 / len(rows), freedom) * rows.error)
     if not resolved.any():
-        return f"is not resolved from {level:g} ({count})"
+        return f"is not resolved from {level:g} at {count}"
     largest = rows.iloc[(distance * resolved).to_numpy().argmax()]
     return f"differs from {level:g} at {resolved.sum()} of {count}, most of all {quoted(largest)}"
 
 
 def correlator_findings(correlator: str, rows: pd.DataFrame) -> Iterator[str]:
+    total = rows.momenta.nunique()
     for basis in ("continuum", "lattice", "complete") if correlator != "ghost" else ():
         ratios, spans = trusted(rows, "R", basis), trusted(rows, "is_complete", basis).value
-        verdict = departure(ratios, 1, EXACT) if len(ratios) else "is undefined or lost in noise at every point"
-        extent = f" It spans all that is allowed at {spans.sum():.0f} of {len(spans)} momenta." if len(spans) else ""
+        verdict = departure(ratios, total, 1, EXACT) if len(ratios) else "is undefined or doubtful at every momentum"
+        extent = f" The basis spans all that is allowed at {spans.sum():.0f} of {total}." if len(spans) else ""
         yield f"R of the {basis} basis {verdict}.{extent}"
     if len(ratios := trusted(rows, "F/G", "lattice")):
-        yield f"F/G is {quoted(ratios.iloc[ratios.x.argmin()])}, its lowest momentum."
+        yield f"F/G is {quoted(ratios.iloc[ratios.x.argmin()])}, the lowest momentum with a sound value."
     if correlator == "vertex" and len(third := trusted(rows, "G", "lattice")):
-        yield f"the lattice form factor G {departure(third, 0)}."
+        yield f"the lattice form factor G {departure(third, total, 0)}."
     for name in "ZJh":
         if len(dressing := trusted(rows, name).sort_values("x")):
             ends = dict.fromkeys(quoted(dressing.iloc[end]) for end in (0, -1))
@@ -103,7 +107,7 @@ def symmetry(rows: pd.DataFrame) -> Iterator[str]:
 
 
 def h4(rows: pd.DataFrame, is_tree_level: bool) -> str:
-    rows = rows[(rows.x**2).between(*H4_RANGE, inclusive="right") & (rows.note == "")]
+    rows = rows[(rows.x**2).between(*H4_RANGE, inclusive="right") & rows.note.isin(HARMLESS)]
     parts = []
     for quantity, part in rows.groupby("quantity", sort=False):
         stages = [part[part.stage == stage] for stage in ("before", "after")]
