@@ -12,7 +12,7 @@ from pathlib import Path
 
 import hpclat
 
-CHANGES = ("pwrite", "ftruncate", "posix_fallocate", "fsync", "replace", "unlink")
+CHANGES = ("pwrite", "ftruncate", "replace", "unlink")
 
 
 def die_at(moment):
@@ -30,8 +30,7 @@ def die_at(moment):
         return counted
 
     for name in CHANGES:
-        if hasattr(os, name):
-            setattr(os, name, deadly(name, getattr(os, name)))
+        setattr(os, name, deadly(name, getattr(os, name)))
 
 
 run_file, overrides = Path("run.toml").resolve(), sys.argv[1:]

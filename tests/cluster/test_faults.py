@@ -147,7 +147,7 @@ def test_a_full_disk(ranks, mounts, folder, unbroken):
         run(ONE_STEP, "output=before/out.h5")
     shutil.copytree("before", seen, dirs_exist_ok=True)
     # Room to copy the results and to replace a checkpoint, but not to keep every configuration.
-    (seen / "ballast").write_bytes(bytes(shutil.disk_usage(seen).free - 100_000))
+    (seen / "ballast").write_bytes(bytes(shutil.disk_usage(seen).free - 80_000))
     words = ["run", "run.toml", *options("output=disk/out.h5", "keep.every=1", "checkpoint_interval=0")]
 
     failed = mounts.hpclat(*words, ranks=ranks, status=1)

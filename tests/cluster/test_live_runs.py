@@ -20,6 +20,8 @@ from cluster.runs import (
 )
 
 import hpclat
+from hpclat.cli import main
+from hpclat.simulation.measurement import Measurement
 
 ENDLESS = "configurations=50000"
 
@@ -42,23 +44,24 @@ def assert_stops_cleanly(process):
     assert not Path("out.h5.lock").exists()
 
 
-def assert_carries_on(compare):
-    further = f"configurations={completed('out.h5') + 3}"
-    hpclat.run("run.toml", overrides=[further])
-    hpclat.run("run.toml", overrides=[further, "output=unbroken.h5"])
-    compare("out.h5", "unbroken.h5")
-
-
 def ranks_of(launcher):
     return [child for child in launcher.children(recursive=True) if "hpclat" in child.cmdline()]
 
 
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGUSR1", "SIGINT"])
-def test_a_signal_stops_the_run_at_a_safe_point(name):
-    with endless_run(stored=6) as process:
-        process.send_signal(signal.Signals[name])
-        assert_stops_cleanly(process)
-    assert_carries_on(assert_identical)
+def test_a_signal_lets_the_configuration_in_hand_be_finished(name, monkeypatch, unbroken):
+    take = Measurement.take
+
+    def signalled(measurement, count, number):
+        if number == 3:
+            signal.raise_signal(signal.Signals[name])
+        return take(measurement, count, number)
+
+    monkeypatch.setattr(Measurement, "take", signalled)
+    assert main(["run", "run.toml"]) == 75
+    assert (completed("out.h5"), checkpoint("out.h5")[0]) == (3, 26)
+    assert main(["run", "run.toml"]) == 0
+    assert_identical("out.h5", unbroken)
 
 
 def test_the_launcher_passes_on_sigusr1():
@@ -67,15 +70,23 @@ def test_the_launcher_passes_on_sigusr1():
         assert_stops_cleanly(launcher)
 
 
-def test_a_signal_to_one_rank_stops_them_all():
+def test_a_signal_to_one_of_two_ranks_stops_both():
     with endless_run(ranks=2) as launcher:
         ranks_of(launcher)[-1].terminate()
         assert_stops_cleanly(launcher)
 
 
-def test_the_wall_time_stops_a_run():
-    done = launching.hpclat("run", "run.toml", *options(ENDLESS, "wall_time=2"), status=75)
-    assert f"Stopped at {completed('out.h5')} of 50000" in done.stdout
+def test_the_wall_time_leaves_room_for_the_longest_step(monkeypatch):
+    now, take = [0.0], Measurement.take
+
+    def slow(measurement, count, number):
+        now[0] += 100
+        return take(measurement, count, number)
+
+    monkeypatch.setattr("time.monotonic", lambda: now[0])
+    monkeypatch.setattr(Measurement, "take", slow)
+    assert main(["run", "run.toml", *options("wall_time=6m")]) == 75
+    assert completed("out.h5") == 3
 
 
 def test_a_second_job_is_refused_and_a_dead_one_blocks_nobody():
@@ -88,13 +99,17 @@ def test_a_second_job_is_refused_and_a_dead_one_blocks_nobody():
         assert "another job is writing out.h5" in error_of(launching.hpclat("run", "run.toml", ranks=2, status=2))
         kill(launcher)
     assert Path("out.h5.lock").exists()
-    assert_carries_on(assert_same_physics)
+    further = f"configurations={completed('out.h5') + 3}"
+    for output in "out.h5", "unbroken.h5":
+        hpclat.run("run.toml", overrides=[further, f"output={output}"])
+    assert_same_physics("out.h5", "unbroken.h5")
 
 
-def test_info_and_analyse_work_while_the_run_goes_on():
-    with endless_run(stored=60) as process:
-        assert "50000" in launching.hpclat("info", "out.h5").stdout
-        launching.hpclat("analyse", "out.h5", "--out", "report")
+def test_info_and_analyse_work_while_the_run_goes_on(capsys):
+    Path("run.toml").write_text(Path("run.toml").read_text().partition("[ghost]")[0])
+    with endless_run("separation=100", stored=30) as process:
+        assert main(["info", "out.h5"]) == main(["analyse", "out.h5", "--out", "report"]) == 0
+        assert "of 50000: unfinished" in capsys.readouterr().out
         assert process.status() != psutil.STATUS_ZOMBIE
     assert Path("report/report.html").stat().st_size
     assert list(Path("report/tables").glob("*.csv"))

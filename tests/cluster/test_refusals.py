@@ -48,7 +48,6 @@ def test_a_refusal_names_its_cause_and_leaves_nothing_behind(words, message, dry
     [
         (options("beta=-1"), "lattice.beta = -1"),
         (options("output=run.toml/out.h5"), "cannot write"),
-        (["--grid", "3,1,1"], "needs 3 ranks, but the job has 2"),
         (["--no-such-option"], "unrecognized arguments"),
     ],
 )

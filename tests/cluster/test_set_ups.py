@@ -17,8 +17,9 @@ CHECKOUT = Path(hpclat.__file__).parents[1]
 
 @pytest.fixture
 def chain_only():
-    """A run that has few kernels to compile."""
-    Path("run.toml").write_text(Path("run.toml").read_text().partition("[gauge_fixing]")[0])
+    """Turns run.toml into a run that has few kernels to compile, and gives its results."""
+    Path("run.toml").write_text(Path("run.toml").read_text().partition("[gauge_fixing]")[0].replace("6, 4, 8", "6, 8"))
+    return hpclat.run("run.toml", overrides=["output=expected.h5"]).output
 
 
 def assert_same_chain(path, reference):
@@ -80,10 +81,10 @@ class TestWithoutMpi:
         assert [path.name for path in folder.iterdir()] == ["run.toml"]
 
 
-def test_ranks_fill_an_empty_kernel_cache_together_and_mend_a_damaged_one(chain_only, unbroken, folder):
+def test_ranks_fill_an_empty_kernel_cache_together_and_mend_a_damaged_one(chain_only, folder):
     cache = {"HPCLAT_CACHE": str(folder / "cache"), "NUMBA_DEBUG_CACHE": "1"}
     launching.hpclat("run", "run.toml", ranks=2, env=cache)
-    assert_same_chain("out.h5", unbroken)
+    assert_same_chain("out.h5", chain_only)
 
     for pattern in "update.overrelax*.nbc", "plaquette*.nbi":
         (path,) = Path("cache").rglob(pattern)
@@ -91,15 +92,15 @@ def test_ranks_fill_an_empty_kernel_cache_together_and_mend_a_damaged_one(chain_
     done = launching.hpclat("run", "run.toml", "--set", "output=again.h5", env=cache)
     assert done.stdout.count("data saved") == 2
     assert "data loaded" in done.stdout
-    assert_same_chain("again.h5", unbroken)
+    assert_same_chain("again.h5", chain_only)
 
 
 @pytest.mark.parametrize("state", ["ro", "size=4k"], ids=["read-only", "full"])
-def test_a_read_only_installation_and_a_useless_home(state, chain_only, mounts, unbroken, folder):
+def test_a_read_only_installation_and_a_useless_home(state, chain_only, mounts, folder):
     home, installation = folder / "home", CHECKOUT / "hpclat"
     home.mkdir()
     mounts.mount("-t", "tmpfs", "-o", state, "home", home)
     mounts.mount("--bind", "-o", "ro", installation, installation)
     mounts.hpclat("run", "run.toml", env={"HOME": str(home), "XDG_CACHE_HOME": "", "HPCLAT_CACHE": ""})
-    assert_same_chain("out.h5", unbroken)
+    assert_same_chain("out.h5", chain_only)
     assert not list(mounts.outside(home).rglob("*.nbc"))
