@@ -126,4 +126,5 @@ def row(point: Value, vanishes: bool, noisy: bool) -> Summary:
     if isinstance(point, Undefined):
         return Summary(np.nan, np.nan, note=str(point))
     found = summary(point) if isinstance(point, Obs) else Summary(point, 0.0)
-    return found._replace(note="; ".join(filter(None, [vanishes and VANISHES, noisy and NOISY, found.note])))
+    notes = (VANISHES if vanishes else "", NOISY if noisy else "", found.note)
+    return found._replace(note="; ".join(filter(None, notes)))
