@@ -13,7 +13,7 @@ from hpclat.symmetry.momenta import angles
 
 def propagator(field: NDArray[np.complex128], shape: tuple[int, ...]) -> NDArray[np.complex128]:
     """From Ã[..., a, μ]. A is real, so Ã(−p) is the conjugate of Ã(p)."""
-    return np.einsum("...am,...an->...mn", field, field.conj()) / (3 * math.prod(shape))
+    return (field[..., :, None] * field[..., None, :].conj()).sum(axis=-3) * (1 / (3 * math.prod(shape)))
 
 
 class GluonPropagator(Correlator):

@@ -19,7 +19,7 @@ class GluonField:
         self.links = links
         self.fourier = fourier
         self.world = links.layout.world
-        self._shape = np.array(fourier.decomposition.shape)
+        self._half_link_phases = [np.exp(1j * np.pi * np.arange(2 * n) / n) for n in fourier.decomposition.shape]
 
     def at(self, n: NDArray[np.int64]) -> NDArray[np.complex128]:
         """[..., a, μ] at any momenta n[..., axis], on every rank."""
@@ -30,7 +30,10 @@ class GluonField:
 
     def local(self, n: NDArray[np.int64]) -> NDArray[np.complex128]:
         """[point, a, μ] at momenta that this rank holds."""
-        return self._modes[self.fourier.flat_index(n)] * np.exp(1j * np.pi * n / self._shape)[:, None]
+        values = self._modes.take(self.fourier.flat_index(n), axis=-1)
+        for mu, phases in enumerate(self._half_link_phases):
+            values[:, mu] *= phases.take(n[:, mu], mode="wrap")
+        return np.moveaxis(values, -1, 0)  # the points stay adjacent in memory, where numpy is quick
 
     @cached_property
     def _modes(self) -> NDArray[np.complex128]:
@@ -39,4 +42,4 @@ class GluonField:
             self.fourier.positions[0] = self.links[mu, a + 1]
             self.fourier.forward()
             modes[a, mu] = self.fourier.momenta.ravel()
-        return np.moveaxis(modes, -1, 0)
+        return modes
