@@ -3,28 +3,25 @@
 import json
 import math
 import platform
-from importlib.metadata import version
+from importlib import import_module
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hpclat import __version__
 from hpclat.gauge.landau.overrelaxation import default_omega
 from hpclat.settings import Settings
 from hpclat.simulation.measurement import Schedule
 from hpclat.storage.results import Contents, Series
 from hpclat.symmetry.group import elements
 
-LIBRARIES = ("numpy", "numba", "llvmlite", "h5py", "mpi4py", "pyfftw")
+PACKAGES = ("hpclat", "numpy", "numba", "llvmlite", "h5py", "mpi4py", "pyfftw")
 REAL, INTEGER = Series(np.zeros(())), Series(np.zeros((), np.int64))
 
 
 def contents(command: str, settings: Settings, schedule: Schedule, chain: str, numbers: NDArray[np.int64]) -> Contents:
     """`numbers` are those of the configurations, in order."""
     shape, beta = schedule.shape, settings.lattice.beta
-    versions = {"hpclat": __version__, "python": platform.python_version()} | {
-        name: version(name) for name in LIBRARIES
-    }
+    versions = {"python": platform.python_version()} | {name: import_module(name).__version__ for name in PACKAGES}
     file = Contents(series={"configuration": INTEGER, "plaquette": REAL}, constants={"symmetry": elements(shape)})
     file.attributes["/"] = {
         "group": "SU(2)",

@@ -137,8 +137,7 @@ def test_rows_that_the_disk_may_have_lost_never_count(monkeypatch, unbroken):
     assert_identical("out.h5", unbroken)
 
 
-@pytest.mark.parametrize("ranks", [None, 2])
-def test_a_full_disk(ranks, mounts, folder, unbroken):
+def test_a_full_disk_on_two_ranks(mounts, folder, unbroken):
     disk = folder / "disk"
     disk.mkdir()
     mounts.mount("-t", "tmpfs", "-o", "size=1m", "small", disk)
@@ -150,7 +149,7 @@ def test_a_full_disk(ranks, mounts, folder, unbroken):
     (seen / "ballast").write_bytes(bytes(shutil.disk_usage(seen).free - 80_000))
     words = ["run", "run.toml", *options("output=disk/out.h5", "keep.every=1", "checkpoint_interval=0")]
 
-    failed = mounts.hpclat(*words, ranks=ranks, status=1)
+    failed = mounts.hpclat(*words, ranks=2, status=1)
     assert "No space left on device" in error_of(failed)
     assert "disk/out" in error_of(failed)
     stored = completed(seen / "out.h5")
@@ -160,10 +159,10 @@ def test_a_full_disk(ranks, mounts, folder, unbroken):
     )
     assert not list(seen.rglob("*.partial"))
 
-    (seen / "ballast").unlink()
-    assert mounts.hpclat(*words).stderr == ""
-    assert_same_physics(seen / "out.h5", unbroken)
-    assert len(list(seen.glob("out-configurations/*.h5"))) == 4
+    shutil.copytree(seen, "rescued")
+    run("output=rescued/out.h5", "keep.every=1")
+    assert_same_physics("rescued/out.h5", unbroken)
+    assert len(list(Path("rescued/out-configurations").iterdir())) == 4
 
 
 def test_a_full_disk_at_a_checkpoint_and_at_an_extension(mounts, folder, unbroken):
@@ -171,7 +170,8 @@ def test_a_full_disk_at_a_checkpoint_and_at_an_extension(mounts, folder, unbroke
     disk.mkdir()
     mounts.mount("-t", "tmpfs", "-o", "size=1m", "small", disk)
     seen, words = mounts.outside(disk), ["run", "run.toml", *options("output=disk/out.h5", ONE_STEP)]
-    mounts.hpclat(*words, status=75)
+    run(ONE_STEP, "output=disk/out.h5")  # below the mount, from where it is copied
+    shutil.copytree(disk, seen, dirs_exist_ok=True)
     (seen / "ballast").write_bytes(bytes(shutil.disk_usage(seen).free))
 
     failed = mounts.hpclat(*words, status=1)

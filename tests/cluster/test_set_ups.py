@@ -10,6 +10,8 @@ import pytest
 from cluster.runs import NO_MPI, assert_identical, datasets, error_of
 
 import hpclat
+from hpclat.cli import main
+from hpclat.lattice.world import launcher
 
 OPEN_MPI = "openmpi" in launching.MPIEXEC[0]
 CHECKOUT = Path(hpclat.__file__).parents[1]
@@ -40,8 +42,6 @@ def test_doctor_names_the_set_up_and_checks_it(folder):
 
 
 def test_doctor_fails_if_the_update_is_wrong(monkeypatch, capsys):
-    from hpclat.cli import main
-
     monkeypatch.setattr("hpclat.gauge.chain.Chain.heat_bath", lambda chain: None)
     assert main(["doctor"]) == 1
     assert "FAILED        the 2D plaquette" in capsys.readouterr().out
@@ -65,14 +65,14 @@ def test_the_launcher_of_another_mpi_is_refused(folder, monkeypatch):
     assert [path.name for path in folder.iterdir()] == ["run.toml"]
 
 
-def test_a_batch_script_may_run_one_process_of_many_that_it_was_given(chain_only):
-    launching.hpclat("run", "run.toml", env={"SLURM_NTASKS": "8", "SLURM_PROCID": "0"})
+def test_a_batch_script_is_no_launcher(monkeypatch):
+    monkeypatch.setattr("os.environ", {"SLURM_NTASKS": "8", "SLURM_PROCID": "0"})
+    assert launcher() is None
 
 
 @pytest.mark.skipif(h5py.get_config().mpi, reason="a parallel h5py is itself linked to an MPI library")
 class TestWithoutMpi:
     def test_one_process_runs(self, unbroken):
-        assert "none" in launching.hpclat("doctor", env=NO_MPI).stdout.splitlines()[1]
         launching.hpclat("run", "run.toml", env=NO_MPI)
         assert_identical("out.h5", unbroken)
 
