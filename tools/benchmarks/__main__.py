@@ -1,0 +1,46 @@
+import argparse
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def extents(text: str) -> tuple[int, ...]:
+    return tuple(map(int, text.split(",")))
+
+
+def main() -> None:
+    from tools.benchmarks import kernels, landau, model, scaling, solver
+
+    parser = argparse.ArgumentParser(prog="tools/benchmark", description="With no command, it times the kernels.")
+    parser.set_defaults(run=kernels.run, shapes=[])
+    commands = parser.add_subparsers()
+
+    def command(name: str, run) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=run.__doc__, description=run.__doc__)
+        added.set_defaults(run=run)
+        return added
+
+    command("kernels", kernels.run).add_argument("shapes", nargs="*", type=extents, metavar="32,32,32")
+    command("solver", solver.run).add_argument("--shape", type=extents, default=(32, 32, 32))
+    options = command("landau", landau.run)
+    options.add_argument("shape", type=extents, metavar="32,32,32")
+    options.add_argument("--fields", type=int, default=20)
+    options.add_argument("--omega", type=float, nargs="*", default=[], help="values to try beside the default")
+    options = command("scaling", scaling.run)
+    options.add_argument("--ranks", type=int, nargs="+", default=[1, 2])
+    options.add_argument("--launcher", default="mpiexec", help="a command that takes -n, such as 'srun --mpi=pmi2'")
+    options.add_argument("--strong", type=extents, nargs="*", default=[(32,) * 3, (64,) * 3], help="lattices")
+    options.add_argument("--weak", type=extents, nargs="*", default=[(32,) * 3], help="blocks of one rank")
+    options = command("model", model.run)
+    options.add_argument("--latency", type=float, help="in µs; by default measured between two ranks")
+    options.add_argument("--bandwidth", type=float, help="in GB/s for each rank; by default measured too")
+
+    arguments = vars(parser.parse_args())
+    run = arguments.pop("run")
+    if run is not kernels.run:
+        del arguments["shapes"]
+    run(**arguments)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,53 @@
+import statistics
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from hpclat.gauge import links
+from hpclat.gauge.chain import Chain
+from hpclat.gauge.landau import GaugeFixer
+from hpclat.lattice.decomposition import Decomposition
+from hpclat.lattice.field import Field
+from hpclat.lattice.layout import Layout
+from hpclat.lattice.world import World
+from hpclat.settings import GaugeFixing
+
+Shape = tuple[int, ...]
+BETA = {2: 8.0, 3: 5.0, 4: 2.3}  # by dimension
+KEY = (1, 2)
+
+
+def seconds(work: Callable[[], object], world: World | None = None, samples: int = 9, shortest: float = 0.03) -> float:
+    """The median time of one call, once it is compiled. All ranks make the same number of calls."""
+    world = world or World()
+    work()
+    calls = world.broadcast(max(round(shortest / once(work)), 1))
+    return statistics.median(once(lambda: [work() for _ in range(calls)]) for _ in range(samples)) / calls
+
+
+def once(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def thermalised(shape: Shape, world: World | None = None, updates: int = 100) -> Chain:
+    chain = Chain(links.cold(Layout(Decomposition(world or World(), shape))), BETA[len(shape)], KEY)
+    for _ in range(updates):
+        chain.update()
+    return chain
+
+
+def in_landau_gauge(field: Field) -> Field:
+    fixer = GaugeFixer(field, GaugeFixing(), KEY)
+    fixer.fix(1)
+    return fixer.fixed
+
+
+def source(shape: Shape) -> np.ndarray:
+    return np.ones(len(shape), np.int64)
+
+
+def name(shape: Shape) -> str:
+    return "×".join(map(str, shape))
