@@ -1,14 +1,14 @@
 """The distributed FFT.
 
-FFTW transforms the axes that a rank holds whole. Each divided axis is then made whole in turn: the ranks that share
-it divide another axis among themselves instead. So momentum space is cut differently from position space.
+The axes that a rank holds whole are transformed first. Each divided axis is then made whole in turn: the ranks that
+share it divide another axis among themselves instead. So momentum space is cut differently from position space.
 """
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -17,10 +17,10 @@ import pyfftw
 from numpy.typing import DTypeLike, NDArray
 
 from hpclat.lattice.decomposition import Decomposition, share
+from hpclat.lattice.local_fft import Step, local_transform
 from hpclat.lattice.messages import Messages
 
 Box = list[range]
-Step = Callable[[], Any]
 
 
 class Move(NamedTuple):
@@ -45,14 +45,12 @@ class Fourier:
         self.positions, self.momenta, self.box = self.arrays[0], self.arrays[-1], boxes[-1]
 
         whole = [axis for axis, parts in enumerate(decomposition.grid) if parts == 1]
-        self._forward = local_transform(self.positions, whole, "FFTW_BACKWARD")  # FFTW's name for the sign +
-        self._backward = local_transform(self.positions, whole, "FFTW_FORWARD")
+        self._forward = local_transform(self.positions, whole, +1)
+        self._backward = local_transform(self.positions, whole, -1)
         for stage, move in enumerate(self.moves, start=1):
             array = self.arrays[stage]
-            self._forward += self._regroup(move, stage - 1, stage) + local_transform(
-                array, [move.axis], "FFTW_BACKWARD"
-            )
-            back = local_transform(array, [move.axis], "FFTW_FORWARD") + self._regroup(move, stage, stage - 1)
+            self._forward += self._regroup(move, stage - 1, stage) + local_transform(array, [move.axis], +1)
+            back = local_transform(array, [move.axis], -1) + self._regroup(move, stage, stage - 1)
             self._backward = back + self._backward
 
     def forward(self) -> None:
@@ -107,13 +105,6 @@ def plan_moves(shape: tuple[int, ...], grid: tuple[int, ...]) -> list[Move]:
         divided_by[onto], divided_by[axis] = divided_by[onto] + divided_by[axis], ()
         done.append(axis)
     return moves
-
-
-def local_transform(array: NDArray[Any], axes: list[int], direction: str) -> list[Step]:
-    if not axes or not array.size:
-        return []
-    # A plan chosen by timing would differ from run to run, and with it the last bits of the results.
-    return [pyfftw.FFTW(array, array, [axis + 1 for axis in axes], direction, flags=["FFTW_ESTIMATE"]).execute]
 
 
 def overlap(box: Box, other: Box) -> tuple[slice, ...]:

@@ -86,8 +86,11 @@ class Settings(Section):
         return self._changed("lattice", shape=extents, beta=beta if stated.beta is None else stated.beta)
 
     def _changed(self, section: str, **changes: Any) -> "Settings":
+        """With the gauge-fixing method filled in too, since the shape is known by now."""
         table = self.model_dump()
         table[section] |= changes
+        if self.gauge_fixing:
+            table["gauge_fixing"]["method"] = self.gauge_fixing.method_on(table["lattice"]["shape"])
         return validated(table)
 
 

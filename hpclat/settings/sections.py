@@ -1,5 +1,6 @@
 """The sections of a run file, other than the correlators, with their defaults and limits."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -8,6 +9,8 @@ from hpclat.settings.values import Folder, Integer, Number, Seconds, Shape, Star
 
 Count = Annotated[Integer, Field(ge=1, lt=2**32)]
 Tolerance = Annotated[Number, Field(gt=0, lt=1)]
+
+LONGEST_RELAXED = 128  # the extent beyond which Fourier acceleration wins; docs/performance.md has the times
 
 
 class Section(BaseModel):
@@ -28,12 +31,16 @@ class Chain(Section):
 
 
 class GaugeFixing(Section):
-    method: Annotated[Literal["overrelaxation", "fourier"], BeforeValidator(lower_case)] = "overrelaxation"
+    method: Annotated[Literal["overrelaxation", "fourier"], BeforeValidator(lower_case)] | None = None
     omega: Annotated[Number, Field(ge=1, lt=2)] | None = None
     theta: Tolerance = 1e-14
     e6: Tolerance | None = None
     max_steps: Count = 50000
     copies: Annotated[Integer, Field(ge=1, le=65535)] = 1
+
+    def method_on(self, shape: Sequence[int]) -> str:
+        """The one asked for, which naming ω does too, or else the faster on this lattice."""
+        return self.method or ("fourier" if self.omega is None and max(shape) > LONGEST_RELAXED else "overrelaxation")
 
 
 class Solver(Section):

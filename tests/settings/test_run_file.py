@@ -159,3 +159,12 @@ def test_init_prints_a_run_file_whose_hidden_keys_all_work(tmp_path):
 def test_the_manual_lists_every_key():
     manual = (Path(__file__).parents[2] / "docs/run-file.md").read_text(encoding="utf-8")
     assert [key for key in KEYS if f"`{key.rpartition('.')[2]}`" not in manual] == []
+
+
+@pytest.mark.parametrize(
+    ("extent", "fixing", "method"),
+    [(128, {}, "overrelaxation"), (256, {}, "fourier"), (256, {"omega": 1.99}, "overrelaxation")],
+)
+def test_the_default_method_suits_the_lattice(extent, fixing, method):
+    settings = load({"output": "unused.h5", "gauge_fixing": fixing})
+    assert settings.for_measure([8, extent], None).gauge_fixing.method == method

@@ -20,7 +20,7 @@ CROWD = 40  # points, from which on markers are small
 DODGE = 2.0  # typographic points between series that would hide each other
 
 
-def grid(panels: int, title: str, top_axis: bool = False) -> tuple[Figure, list[Axes]]:
+def grid(panels: int, title: str, top_axis: bool = False, shared_x: bool = True) -> tuple[Figure, list[Axes]]:
     columns = 2 if panels == 4 else min(panels, 3)
     rows = math.ceil(panels / columns)
     # Fixed margins, since matplotlib's layout engines take several times as long as the drawing.
@@ -33,7 +33,8 @@ def grid(panels: int, title: str, top_axis: bool = False) -> tuple[Figure, list[
     )
     figure.suptitle(plain(title), y=1 - 0.05 / height, wrap=True)
     first = figure.add_subplot(rows, columns, 1)
-    return figure, [first, *(figure.add_subplot(rows, columns, n + 1, sharex=first) for n in range(1, panels))]
+    shared = first if shared_x else None
+    return figure, [first, *(figure.add_subplot(rows, columns, n + 1, sharex=shared) for n in range(1, panels))]
 
 
 def plain(text: str) -> str:

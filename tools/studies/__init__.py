@@ -1,0 +1,1 @@
+"""The runs, figures and tables behind docs/results.md."""

@@ -1,0 +1,63 @@
+"""From the finished ensembles to the figures, the paper's table and the findings."""
+
+from pathlib import Path
+
+import h5py
+import matplotlib.style
+import pandas as pd
+
+from hpclat.analysis import Curve, Ensemble, load
+from hpclat.analysis.report.drawing import STYLE
+from tools.studies import findings, gluon, questions, vertex
+from tools.studies.running import ENSEMBLES, EXTENTS
+
+
+def draw_all(folder: Path) -> None:
+    ensembles = {name: load(folder / f"{name}.h5") for name in ENSEMBLES}
+    square, coarse, fine = ensembles["2d-beta8"], ensembles["3d-beta5"], ensembles["3d-beta7.4"]
+    hypercube, cubes = ensembles["4d-beta2.3"], [*(ensembles[f"volume-{n}"] for n in sorted(EXTENTS)), coarse]
+    out = folder / "figures"
+    out.mkdir(exist_ok=True)
+    pd.DataFrame(map(summary, ensembles.values())).to_csv(out / "ensembles.csv", index=False, float_format="%.4g")
+
+    matplotlib.style.use(STYLE)
+    gluon.two_dimensions(square).save(out / "gluon-2d")
+    gluon.three_dimensions(coarse, fine).save(out / "gluon-3d")
+    gluon.on_axis(coarse, fine).save(out / "gluon-on-axis")
+    gluon.couplings(coarse, fine).save(out / "gluon-couplings")
+    gluon.symmetry(coarse).save(out / "gluon-symmetry")
+    vertex.reconstruction(coarse).save(out / "vertex-reconstruction")
+    vertex.form_factors(coarse).save(out / "vertex-form-factors")
+    vertex.ratio(coarse, fine).save(out / "vertex-ratio")
+    questions.volume(cubes).save(out / "question-volume")
+    questions.lattice_form_factor(coarse, fine).save(out / "question-vertex")
+    questions.h4(fine).save(out / "question-h4")
+    questions.four_dimensions(hypercube).save(out / "question-4d")
+
+    sections = {
+        **{f"The gluon on {each.name}": findings.of_the_gluon(each) for each in (square, coarse, fine, hypercube)},
+        f"Special momenta on {fine.name}": findings.of_special_momenta(fine),
+        "The two couplings": findings.of_the_couplings(coarse, fine),
+        f"Symmetry on {coarse.name}": [*findings.of_symmetry(coarse, "gluon"), *findings.of_symmetry(coarse, "vertex")],
+        **{f"The vertex on {each.name}": findings.of_the_vertex(each) for each in (coarse, fine, hypercube)},
+        "The volume": findings.of_the_volume(cubes),
+        f"H4 extrapolation on {fine.name}": findings.of_h4(fine),
+    }
+    text = "\n\n".join("\n  ".join([title, *lines]) for title, lines in sections.items())
+    (out / "findings.txt").write_text(text + "\n", encoding="utf-8")
+
+
+def summary(ensemble: Ensemble) -> dict[str, object]:
+    with h5py.File(ensemble.paths[0]) as file:
+        fixing = file["gauge_fixing"]
+        omega, steps, theta, e6 = fixing.attrs["omega"], fixing["steps"][:], fixing["theta"][:], fixing["e6"][:]
+    return {
+        "ensemble": ensemble.name,
+        "configurations": ensemble.configurations,
+        "plaquette": str(ensemble.plaquette),
+        "tau_int": Curve([0], [ensemble.plaquette]).table().tau_int[0],
+        "omega": omega,
+        "mean_sweeps": steps.mean(),
+        "largest_theta": theta.max(),
+        "largest_e6": e6.max(),
+    }

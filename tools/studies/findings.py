@@ -1,0 +1,106 @@
+"""The numbers that docs/results.md sets beside the paper's claims."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from hpclat.analysis import Curve, Ensemble, h4_test, h4_tree_level, load
+from hpclat.analysis.report.drawing import drawable
+from tools.studies import gluon, questions, vertex
+from tools.studies.sheet import part
+
+
+def pulls(*curves: Curve) -> np.ndarray:
+    rows = pd.concat(drawable(curve.table()) for curve in curves)
+    return (rows.value / rows.error)[rows.error > 0].abs().to_numpy()
+
+
+def scatter(*curves: Curve) -> str:
+    """About zero, point by point."""
+    found = pulls(*curves)
+    chi2, outliers, largest = (found**2).sum(), (found > 3).sum(), found.max(initial=0)
+    return f"χ² = {chi2:.0f} for {len(found)} points, {outliers} beyond 3σ, at most {largest:.1f}σ"
+
+
+def furthest(*curves: Curve, level: float = 1) -> str:
+    rows = pd.concat([drawable(curve.table()) for curve in curves], ignore_index=True)
+    if rows.empty:
+        return "not resolved"
+    row = rows.loc[(rows.value - level).abs().idxmax()]
+    return f"{row.value - level:+.3g} ± {row.error:.2g} at {row.x:.2f}"
+
+
+def of_the_gluon(ensemble: Ensemble) -> Iterator[str]:
+    lines = [ensemble.line("gluon", label) for label in ensemble.labels("gluon") if "m" in label]
+    times = pd.concat(line.propagator().table() for line in lines).sort_values("tau_int")
+    most = times.iloc[-1]
+    yield f"τ_int of D: median {times.tau_int.median():.2f}, at most {most.tau_int:.2f} ± {most.tau_int_error:.2f}"
+    for line in lines:
+        for basis in *gluon.BASES, "complete":
+            yield f"{line.label}, {basis}: R − 1 reaches {furthest(line.reconstruction_ratio(basis))}"
+
+
+def of_special_momenta(cube: Ensemble) -> Iterator[str]:
+    for n in ["m", "m", "m"], ["m", 0, "m"]:
+        yield f"{n}: continuum R − 1 reaches {furthest(cube.line('gluon', n).reconstruction_ratio('continuum'))}"
+    yield f"F/G at (m, 0, m): {', '.join(map(str, gluon.f_over_g(cube.line('gluon', ['m', 0, 'm']))))}"
+
+
+def of_the_couplings(coarse: Ensemble, fine: Ensemble) -> Iterator[str]:
+    ratios = [gluon.f_over_g(each.line("gluon", gluon.LINES_3D[0])) for each in (coarse, fine)]
+    yield f"F/G, the difference: {scatter(ratios[0] - ratios[1])}"
+    for ensemble, ratio in zip((coarse, fine), ratios, strict=True):
+        yield f"F/G for |p| ≤ 1 at β = {ensemble.beta:g}: {', '.join(map(str, part(ratio, ratio.x <= 1)))}"
+
+
+def of_symmetry(ensemble: Ensemble, correlator: str) -> Iterator[str]:
+    for over in "permutations", "reflections":
+        tests = [ensemble.line(correlator, label).symmetry_test(over) for label in ensemble.labels(correlator)]
+        p = pd.concat(tests).p_value.dropna().to_numpy()
+        uniformity = stats.kstest(p, "uniform").pvalue if len(p) else np.nan
+        yield (
+            f"{correlator}, {over}: {(p < 0.05).sum()} of {len(p)} points have p < 0.05, "
+            f"the least {p.min(initial=1):.1g}; Kolmogorov-Smirnov p = {uniformity:.2f}"
+        )
+
+
+def of_the_vertex(ensemble: Ensemble) -> Iterator[str]:
+    lines = vertex.lines(ensemble)
+    ratios = pd.concat(drawable(line.reconstruction_ratio("continuum").table()) for line in lines)
+    yield f"continuum R: {((ratios.value - 1).abs() <= 0.2).sum()} of {len(ratios)} resolved points within 20% of 1"
+    for line in lines:
+        for basis in gluon.BASES:
+            yield f"{line.label}, {basis}: R − 1 reaches {furthest(line.reconstruction_ratio(basis))}"
+        yield f"{line.label}, G: {scatter(line.form_factor('G'))}"
+        yield f"{line.label}, q²G/F reaches {furthest(questions.relative_g(line), level=0)}"
+    if lines[0].holds("images"):
+        yield from of_averaging(ensemble)
+
+
+def of_averaging(ensemble: Ensemble) -> Iterator[str]:
+    lines, independent = vertex.lines(ensemble), vertex.lines(load(*ensemble.paths, correlated=False))
+    singles = [line.averaged("none") for line in lines]
+    yield f"Re E, single: {scatter(*(line.form_factor('E', part='real') for line in singles))}"
+    yield f"G, single: {scatter(*(line.form_factor('G') for line in singles))}"
+    yield f"G, orbit average: {scatter(*(line.form_factor('G') for line in lines))}"
+    stages = [[line.averaged("none") for line in independent], singles, lines]
+    errors = [np.concatenate([line.form_factor("G").errors for line in stage]) for stage in stages]
+    for step, before, after in ("correlated errors", *errors[:2]), ("the orbit average", *errors[1:]):
+        low, median, high = np.percentile(before[after > 0] / after[after > 0], [5, 50, 95])
+        yield f"G's error shrinks through {step} by {median:.1f} (5 to 95%: {low:.1f} to {high:.1f})"
+
+
+def of_the_volume(cubes: Sequence[Ensemble]) -> Iterator[str]:
+    for cube in cubes:
+        ratios = [questions.diagonal_ratio(cube, m) for m in (1, 2, 3)]
+        yield f"{cube.name}: F/G at (m, 0, m) = {', '.join(map(str, ratios))}"
+
+
+def of_h4(cube: Ensemble) -> Iterator[str]:
+    for source, test in ("measured", h4_test(cube.line("gluon", "all"))), ("tree level", h4_tree_level(cube.shape)):
+        for key in "F/G", "E/(-p2*F)":
+            for low, high in (0.5, 1), (1, 2), (2, 4), (4, 9):
+                before, after = (furthest(part(c, (low < c.x**2) & (c.x**2 <= high))) for c in test[key])
+                yield f"{source}, {low} < p² ≤ {high}: {key} − 1 reaches {before} before and {after} after"

@@ -1,0 +1,60 @@
+"""A figure for each question that the paper leaves open."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hpclat.analysis import Curve, Ensemble, Line, h4_test, h4_tree_level
+from tools.studies.gluon import BASES, P, R, f_over_g
+from tools.studies.sheet import Sheet, beta, part, title
+from tools.studies.vertex import Q, lines
+
+
+def diagonal_ratio(cube: Ensemble, m: int):
+    return f_over_g(cube.line("gluon", [m, 0, m]))[0]
+
+
+def volume(cubes: Sequence[Ensemble]) -> Sheet:
+    sheet, extents = Sheet(2, f"$F/G$ at (m, 0, m), {beta(cubes[0])}"), np.array([cube.shape[0] for cube in cubes])
+    ratios = {m: [diagonal_ratio(cube, m) for cube in cubes] for m in (1, 2, 3)}
+    sheet.panel("by volume", {f"m = {m}": Curve(extents, each) for m, each in ratios.items()}, "$N$", "$F/G$", level=1)
+    by_momentum = {f"m = {m}": Curve(2 * np.pi * m * np.sqrt(2) / extents, each) for m, each in ratios.items()}
+    sheet.panel("by momentum", by_momentum, P, "$F/G$", level=1)
+    return sheet
+
+
+def relative_g(line: Line) -> Curve:
+    return line.form_factor("G") * line.q2 / line.form_factor("F")
+
+
+def lattice_form_factor(coarse: Ensemble, fine: Ensemble) -> Sheet:
+    pairs = list(zip(lines(coarse), lines(fine), strict=True))[1:5]  # on the others G is undefined
+    sheet = Sheet(len(pairs), "The vertex's $G$, with and without the orbit average")
+    for line, finer in pairs:
+        chosen = {f"single, {beta(coarse)}": line.averaged("none"), beta(coarse): line, beta(fine): finer}
+        curves = {name: each.form_factor("G") * each.x**5 for name, each in chosen.items()}
+        sheet.panel(line.label, curves, Q, r"$|q|^5\,$ Im $G$", level=0)
+    return sheet
+
+
+def h4(cube: Ensemble) -> Sheet:
+    sheet = Sheet(3, f"H4 extrapolation on {title(cube)}")
+    measured, tree = h4_test(cube.line("gluon", "all")), h4_tree_level(cube.shape)
+    for key, label, level in ("p2*D", "$p^2D$", None), ("F/G", "$F/G$", 1), ("E/(-p2*F)", "$E/(-p^2F)$", 1):
+        before, after = measured[key]
+        curves = {"each orbit": part(before, before.x <= after.x.max()), "extrapolated": after}
+        if level:
+            curves["tree level, extrapolated"] = tree[key][1]
+        sheet.panel("", curves, P, label, level)
+    return sheet
+
+
+def four_dimensions(hypercube: Ensemble) -> Sheet:
+    sheet = Sheet(6, f"Four dimensions: {title(hypercube)}")
+    gluons = [hypercube.line("gluon", label) for label in hypercube.labels("gluon")][1:]
+    for line in gluons:
+        sheet.panel(line.label, {basis: line.reconstruction_ratio(basis) for basis in BASES}, P, R, level=1)
+    sheet.panel(gluons[0].label, {"$F/G$": f_over_g(gluons[0])}, P, "$F/G$", level=1)
+    (vertex,) = lines(hypercube)
+    sheet.panel(vertex.label, {basis: vertex.reconstruction_ratio(basis) for basis in BASES}, Q, R, level=1)
+    return sheet
