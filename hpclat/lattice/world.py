@@ -130,6 +130,8 @@ def connect() -> World:
     if not MPI.Is_initialized():
         if started is not None and started.name == OPEN_MPI_LAUNCHER and library != "Open MPI":
             raise mismatch(started, library)  # here MPICH would abort as it starts
+        # Started alone, Open MPI 4 would launch a daemon that we have no use for, and abort if that fails.
+        os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
         with warnings.catch_warnings():  # mpi4py would warn on every rank of what is refused below
             warnings.filterwarnings("ignore", "suspicious MPI execution environment")
             MPI.Init_thread(MPI.THREAD_FUNNELED)

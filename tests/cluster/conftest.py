@@ -42,10 +42,11 @@ class Mounts:
         """The name by which the test itself reaches a path of the namespace."""
         return self.root / path.relative_to("/")
 
-    def hpclat(self, *words, status=0, ranks=None, env=None):
+    def hpclat(self, *words, status=0, ranks=None, env=None, within=()):
         command = [
             *self.enter,
             f"--wd={self.outside(Path.cwd())}",
+            *within,
             *python_command("-m", "hpclat", *words, ranks=ranks),
         ]
         done = subprocess.run(

@@ -65,6 +65,10 @@ def test_the_launcher_of_another_mpi_is_refused(folder, monkeypatch):
     assert [path.name for path in folder.iterdir()] == ["run.toml"]
 
 
+def test_one_process_needs_no_launcher_and_no_network(mounts):
+    mounts.hpclat("run", "run.toml", "--dry-run", within=["unshare", "--net"])
+
+
 def test_a_batch_script_is_no_launcher(monkeypatch):
     monkeypatch.setattr("os.environ", {"SLURM_NTASKS": "8", "SLURM_PROCID": "0"})
     assert launcher() is None
