@@ -80,3 +80,25 @@ def choose(condition: Lanes, chosen: Any, otherwise: Any) -> Any:
 @formula
 def add_where(condition: Lanes, total: Lanes, term: Lanes) -> Lanes:
     return total + where(condition, term, 0.0)
+
+
+@formula
+def zipped(vectors: Any) -> Any:
+    """The first lane of each of four vectors, then the second of each, and so on."""
+    return reordered(vectors, [WIDTH * (i % 4) + i // 4 for i in range(4 * WIDTH)])
+
+
+@formula
+def unzipped(vectors: Any) -> Any:
+    return reordered(vectors, [4 * (i % WIDTH) + i // WIDTH for i in range(4 * WIDTH)])
+
+
+def reordered(vectors: tuple[Lanes, ...], order: list[int]) -> tuple[Lanes, ...]:
+    """Four vectors, whose lanes are numbered on from one to the next, in a new order."""
+    builder = vectors[0].builder
+
+    def pick(first: ir.Value, second: ir.Value, lanes: list[int]) -> ir.Value:
+        return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(cgutils.int32_t, len(lanes)), lanes))
+
+    front, back = (pick(a.value, b.value, list(range(2 * WIDTH))) for a, b in (vectors[:2], vectors[2:]))
+    return tuple(Lanes(builder, pick(front, back, order[i : i + WIDTH])) for i in range(0, 4 * WIDTH, WIDTH))

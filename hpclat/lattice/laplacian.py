@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hpclat.kernels.fields import from_complex, to_complex
+from hpclat.kernels.packing import from_complex, to_complex
 from hpclat.lattice.field import Field
 from hpclat.lattice.fourier import Fourier
 from hpclat.lattice.layout import Layout
@@ -21,7 +21,7 @@ class InverseLaplacian:
         decomposition = layout.decomposition
         self.lines = layout.lines
         self.fourier = Fourier(decomposition, batch=math.ceil(3 * slots / 2), dtype=np.complex64)
-        self.pairs = self.fourier.positions.reshape(len(self.fourier.positions), -1)
+        self.pairs = self.fourier.positions.reshape(len(self.fourier.positions), -1).view(np.float32)
         axes = zip(self.fourier.box, decomposition.shape, strict=True)
         hatted = [2 * np.sin(np.pi * np.array(owned) / extent) for owned, extent in axes]
         eigenvalues = decomposition.volume * sum(component**2 for component in np.ix_(*hatted))

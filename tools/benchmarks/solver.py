@@ -52,6 +52,12 @@ def solve_with_scipy(matrix: sparse.csr_array, shape: Shape) -> list[np.ndarray]
     laplacian = sum(4 * np.sin(np.pi * f) ** 2 for f in np.ix_(*frequencies))
     inverse = 1 / np.where(laplacian > 0, laplacian, np.inf)[..., None]
 
+    def multiply(p: np.ndarray) -> np.ndarray:
+        image = matrix @ p
+        for colour in range(3):  # without its constant part, which CG could never remove
+            image[colour::3] -= image[colour::3].mean()
+        return image
+
     def precondition(r: np.ndarray) -> np.ndarray:
         return fft.irfftn(inverse * fft.rfftn(r.reshape(*shape, 3), axes=axes), shape, axes=axes).ravel()
 
@@ -59,5 +65,5 @@ def solve_with_scipy(matrix: sparse.csr_array, shape: Shape) -> list[np.ndarray]
         2 * np.pi * sum(n * x / extent for n, x, extent in zip(source(shape), np.indices(shape), shape, strict=True))
     )
     sources = [wave(phase)[..., None] * colour for colour in np.eye(3) for wave in (np.cos, np.sin)]
-    preconditioner = LinearOperator(matrix.shape, precondition, dtype=float)
-    return [cg(matrix, b.ravel(), rtol=TOLERANCE, M=preconditioner)[0].reshape(*shape, 3) for b in sources]
+    operator, preconditioner = (LinearOperator(matrix.shape, each, dtype=float) for each in (multiply, precondition))
+    return [cg(operator, b.ravel(), rtol=TOLERANCE, maxiter=500, M=preconditioner)[0].reshape(b.shape) for b in sources]
