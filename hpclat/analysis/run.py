@@ -75,7 +75,8 @@ class Run:
         if not self.path.is_file():
             raise InputError(f"there is no results file {self.path}")
         try:
-            with h5py.File(self.path, "r", locking=False) as file:  # a run may be writing it
+            # Through a plain file, HDF5 minds neither a run that is writing it nor a handle that a notebook has open.
+            with self.path.open("rb") as plain, h5py.File(plain, "r") as file:
                 yield file
         except (OSError, KeyError, ValueError) as error:
             raise InputError(f"{self.path} is not a sound results file: {error}") from None

@@ -18,7 +18,7 @@ from hpclat.simulation.files import save_links
 from hpclat.simulation.measurement import Measurement, Rows
 from hpclat.simulation.outcome import Outcome
 from hpclat.simulation.output import Output
-from hpclat.simulation.plan import Plan
+from hpclat.simulation.plan import Plan, counted
 from hpclat.simulation.progress import Progress, Stopwatch, time_table
 from hpclat.simulation.request import Request
 from hpclat.simulation.signals import StopSignals
@@ -92,11 +92,11 @@ class Job:
     def end(self) -> Outcome:
         outcome = Outcome(self.plan.output, self.output.completed, self.plan.configurations, self.timed.seconds())
         if self.output.stored and self.output.stored.completed >= outcome.configurations:
-            self.say(f"Nothing left to do: {outcome.output} holds {outcome.completed} configurations.")
+            self.say(f"Nothing left to do: {outcome.output} holds {counted(outcome.completed)}.")
             return outcome
         self.say(f"Time per stage\n{time_table(outcome.seconds)}")
         if outcome.finished:
-            self.say(f"Done: {outcome.output} holds {outcome.completed} configurations.")
+            self.say(f"Done: {outcome.output} holds {counted(outcome.completed)}.")
         else:
             self.say(f"Stopped at {outcome.completed} of {outcome.configurations}: the same command carries on.")
         return outcome

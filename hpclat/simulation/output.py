@@ -10,7 +10,7 @@ from hpclat.lattice.world import World, describe
 from hpclat.simulation.measurement import Rows
 from hpclat.simulation.plan import Plan
 from hpclat.simulation.resources import require_disk, require_writable
-from hpclat.simulation.resuming import require_same_physics
+from hpclat.simulation.resuming import gains_beta, require_same_physics
 from hpclat.storage.lock import Lock
 from hpclat.storage.results import Contents, ResultsFile, Stored, create, is_laid_out, read_stored
 
@@ -83,7 +83,8 @@ class Output:
         return examine(self.plan)  # now that no other job can change it
 
     def _open(self, contents: Contents, configurations: int) -> None:
-        if self.stored and self.stored.configurations == self.completed == configurations:
+        finished = self.stored and self.stored.configurations == self.completed == configurations
+        if self.stored and finished and not gains_beta(self.stored, self.plan.settings):
             return
         if not (self.stored and is_laid_out(self.path, contents, configurations)):
             create(self.path, contents, configurations, carried_over=self.completed)

@@ -69,7 +69,7 @@ class Plan:
             "memory": f"about {size(self.memory)} per rank",
             "disk": ", ".join(disk),
             "solves": self._solves(),
-            "output": f"{self.output}, {self.configurations} configurations",
+            "output": f"{self.output}, {counted(self.configurations)}",
         }
         return "\n".join(f"{name:<9}{text}" for name, text in lines.items())
 
@@ -86,3 +86,7 @@ class Plan:
 
 def times(numbers: Sequence[int]) -> str:
     return " x ".join(map(str, numbers))
+
+
+def counted(configurations: int) -> str:
+    return f"{configurations} configuration{'s' * (configurations != 1)}"

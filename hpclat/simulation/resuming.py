@@ -21,7 +21,9 @@ def require_same_physics(path: Path, stored: Stored, command: str, settings: Set
         before = Settings.model_validate_json(stored.settings).model_dump(mode="json")
     except ValueError:
         raise InputError(f"output = {path} has settings that this hpclat does not know: upgrade hpclat") from None
-    unused = () if command == "run" else ("chain",)
+    unused: tuple[str, ...] = () if command == "run" else ("chain",)
+    if gains_beta(stored, settings):
+        unused += ("lattice.beta",)
     changes = [
         f"{key} is now {shown(now)}, but was {shown(then)}"
         for key, then, now in differences(before, settings.model_dump(mode="json"))
@@ -31,6 +33,11 @@ def require_same_physics(path: Path, stored: Stored, command: str, settings: Set
         raise InputError(
             f"{path} holds a run with other settings: {'; '.join(changes)}. Restore them, or choose another output"
         )
+
+
+def gains_beta(stored: Stored, settings: Settings) -> bool:
+    """`measure` does no more with β than record it, so it can be given afterwards."""
+    return json.loads(stored.settings)["lattice"]["beta"] is None and settings.lattice.beta is not None
 
 
 def differences(then: Any, now: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:

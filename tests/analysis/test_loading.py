@@ -91,3 +91,8 @@ def test_the_scale(tmp_path):
     assert "must be given" in ensemble((4,) * 4, 2.3).spacing.reason
     assert ensemble((4,) * 4, 2.3, a_sqrt_sigma={2.3: 0.22}).spacing.value == pytest.approx(0.5)
     assert "not known" in ensemble(CUBE, np.nan).spacing.reason
+
+
+def test_a_file_that_a_notebook_has_open_can_be_loaded(tmp_path):
+    with h5py.File(write(tmp_path / "open.h5", CUBE, 50)) as file:
+        assert load(file.filename).plaquette.value == pytest.approx(file["plaquette"][:].mean())

@@ -139,3 +139,15 @@ def test_max_steps_ends_two_ranks_with_one_message_and_nothing_unconverged():
     assert found["completed"] == 2
     assert np.isfinite(found["gluon/tensor"][:2]).all()
     assert np.isnan(found["gluon/tensor"][2:]).all()
+
+
+def test_beta_can_be_given_after_measuring_but_not_changed():
+    settings, files = {"output": "out.h5", "gluon": {"momenta": [[1, 2]]}}, [REFERENCE / "shaken_6x8.npy"]
+    hpclat.measure(settings, files)
+    before = datasets("out.h5")["gluon/tensor"]
+    assert "gauge fixing" not in hpclat.measure(settings, files, overrides=["beta=8"]).seconds
+    with h5py.File("out.h5") as file:
+        assert file.attrs["beta"] == 8
+        np.testing.assert_array_equal(file["gluon/tensor"], before)
+    with pytest.raises(hpclat.InputError, match=r"lattice\.beta is now 9"):
+        hpclat.measure(settings, files, overrides=["beta=9"])

@@ -32,9 +32,9 @@ def recognises(start: bytes) -> bool:
 
 @contextmanager
 def opened(path: Path) -> Iterator[h5py.File]:
-    """Open for reading without a lock, which cluster file systems often refuse."""
+    """Through a plain file: cluster file systems often refuse HDF5's lock, and a notebook may have a handle open."""
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with path.open("rb") as plain, h5py.File(plain, "r") as file:
             yield file
     except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:  # h5py reports damage as any of these
         raise InputError(f"it is truncated or damaged (HDF5 says: {error})") from error
