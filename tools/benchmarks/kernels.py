@@ -18,7 +18,7 @@ from hpclat.settings import Solver
 from tools.benchmarks import limits
 from tools.benchmarks.common import Shape, in_landau_gauge, name, seconds, source, thermalised
 
-SHAPES = [(32, 32), (32, 32, 32), (16, 16, 16, 16), (72, 72, 72)]
+SHAPES = [(32, 32), (32, 32, 32), (16, 16, 16, 16)]
 PRODUCT = 32  # flops in a product of quaternions; a lone multiplication costs as much as a multiply-add
 SWEEPS = 20
 

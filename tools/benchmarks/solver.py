@@ -7,6 +7,7 @@ from scipy import fft, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from hpclat.correlators.faddeev_popov import PlaneWaveSolver
+from hpclat.lattice.field import Field
 from hpclat.settings import Solver
 from tools.benchmarks.common import Shape, in_landau_gauge, name, once, source, thermalised
 
@@ -23,7 +24,7 @@ def run(shape: Shape) -> None:
     print(f"{name(shape)}: {statistics.median(ratios):.1f} times as fast ({min(ratios):.1f} to {max(ratios):.1f})")
 
 
-def compare(fixed, shape: Shape) -> float:
+def compare(fixed: Field, shape: Shape) -> float:
     solver, matrix, solutions = PlaneWaveSolver(fixed, Solver(tolerance=TOLERANCE)), assemble(fixed.to_block()), []
     steps = solver.solve(source(shape)).steps
     ours = once(lambda: solver.solve(source(shape)))

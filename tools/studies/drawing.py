@@ -11,6 +11,8 @@ from hpclat.analysis.report.drawing import STYLE
 from tools.studies import findings, gluon, questions, vertex
 from tools.studies.running import ENSEMBLES, EXTENTS
 
+NAMES = "steps", "theta", "e6"
+
 
 def draw_all(folder: Path) -> None:
     ensembles = {name: load(folder / f"{name}.h5") for name in ENSEMBLES}
@@ -30,7 +32,7 @@ def draw_all(folder: Path) -> None:
     vertex.form_factors(coarse).save(out / "vertex-form-factors")
     vertex.ratio(coarse, fine).save(out / "vertex-ratio")
     questions.volume(cubes).save(out / "question-volume")
-    questions.lattice_form_factor(coarse, fine).save(out / "question-vertex")
+    questions.lattice_form_factor(coarse).save(out / "question-vertex")
     questions.h4(fine).save(out / "question-h4")
     questions.four_dimensions(hypercube).save(out / "question-4d")
 
@@ -50,7 +52,7 @@ def draw_all(folder: Path) -> None:
 def summary(ensemble: Ensemble) -> dict[str, object]:
     with h5py.File(ensemble.paths[0]) as file:
         fixing = file["gauge_fixing"]
-        omega, steps, theta, e6 = fixing.attrs["omega"], fixing["steps"][:], fixing["theta"][:], fixing["e6"][:]
+        omega, steps, theta, e6 = fixing.attrs["omega"], *(fixing[name][: ensemble.configurations] for name in NAMES)
     return {
         "ensemble": ensemble.name,
         "configurations": ensemble.configurations,

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
+from pyerrors import Obs
 from scipy import stats
 
-from hpclat.analysis import Curve, Ensemble, h4_test, h4_tree_level, load
+from hpclat.analysis import Curve, Ensemble, Line, derive, load
 from hpclat.analysis.report.drawing import drawable
 from tools.studies import gluon, questions, vertex
 from tools.studies.sheet import part
@@ -29,7 +30,9 @@ def furthest(*curves: Curve, level: float = 1) -> str:
     if rows.empty:
         return "not resolved"
     row = rows.loc[(rows.value - level).abs().idxmax()]
-    return f"{row.value - level:+.3g} ± {row.error:.2g} at {row.x:.2f}"
+    if abs(row.value - level) < 1e-12:
+        return "0, to rounding"
+    return f"{row.value - level:+.4g} ± {row.error:.2g} at {row.x:.2f}"
 
 
 def of_the_gluon(ensemble: Ensemble) -> Iterator[str]:
@@ -66,15 +69,32 @@ def of_symmetry(ensemble: Ensemble, correlator: str) -> Iterator[str]:
         )
 
 
+def near_one(lines: Sequence[Line]) -> str:
+    ratios = pd.concat(drawable(line.reconstruction_ratio("continuum").table()) for line in lines)
+    return f"{((ratios.value - 1).abs() <= 0.2).sum()} of {len(ratios)} resolved points within 20% of 1"
+
+
+def in_units_of_the_tree_level(lines: Sequence[Line], shape: tuple[int, ...]) -> Obs:
+    """The least-squares factor between G and its expectation from the tree level, over all points."""
+    points = [
+        pair for line in lines for pair in zip(line.form_factor("G"), questions.expected_g(line, shape), strict=True)
+    ]
+    points = [(found, expected) for found, expected in points if isinstance(found, Obs) and isinstance(expected, Obs)]
+    weights = [expected.value / found.dvalue**2 for found, expected in points]
+    return derive(
+        lambda found, expected: found / expected, *(np.dot(weights, each) for each in zip(*points, strict=True))
+    )
+
+
 def of_the_vertex(ensemble: Ensemble) -> Iterator[str]:
     lines = vertex.lines(ensemble)
-    ratios = pd.concat(drawable(line.reconstruction_ratio("continuum").table()) for line in lines)
-    yield f"continuum R: {((ratios.value - 1).abs() <= 0.2).sum()} of {len(ratios)} resolved points within 20% of 1"
+    yield f"continuum R: {near_one(lines)}"
     for line in lines:
         for basis in gluon.BASES:
             yield f"{line.label}, {basis}: R − 1 reaches {furthest(line.reconstruction_ratio(basis))}"
-        yield f"{line.label}, G: {scatter(line.form_factor('G'))}"
-        yield f"{line.label}, q²G/F reaches {furthest(questions.relative_g(line), level=0)}"
+        if np.isfinite(line.form_factor("G").values).any():
+            yield f"{line.label}, G: {scatter(line.form_factor('G'))}"
+            yield f"{line.label}, q²G/F reaches {furthest(questions.relative_g(line), level=0)}"
     if lines[0].holds("images"):
         yield from of_averaging(ensemble)
 
@@ -82,6 +102,9 @@ def of_the_vertex(ensemble: Ensemble) -> Iterator[str]:
 def of_averaging(ensemble: Ensemble) -> Iterator[str]:
     lines, independent = vertex.lines(ensemble), vertex.lines(load(*ensemble.paths, correlated=False))
     singles = [line.averaged("none") for line in lines]
+    yield f"continuum R, single: {near_one(singles)}"
+    for name, chosen in ("single", singles), ("orbit average", lines):
+        yield f"G over its tree-level expectation, {name}: {in_units_of_the_tree_level(chosen, ensemble.shape)}"
     yield f"Re E, single: {scatter(*(line.form_factor('E', part='real') for line in singles))}"
     yield f"G, single: {scatter(*(line.form_factor('G') for line in singles))}"
     yield f"G, orbit average: {scatter(*(line.form_factor('G') for line in lines))}"
@@ -99,7 +122,7 @@ def of_the_volume(cubes: Sequence[Ensemble]) -> Iterator[str]:
 
 
 def of_h4(cube: Ensemble) -> Iterator[str]:
-    for source, test in ("measured", h4_test(cube.line("gluon", "all"))), ("tree level", h4_tree_level(cube.shape)):
+    for source, test in zip(["measured", "tree level"], questions.h4_tests(cube), strict=True):
         for key in "F/G", "E/(-p2*F)":
             for low, high in (0.5, 1), (1, 2), (2, 4), (4, 9):
                 before, after = (furthest(part(c, (low < c.x**2) & (c.x**2 <= high))) for c in test[key])

@@ -1,10 +1,13 @@
 """A figure for each question that the paper leaves open."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from hpclat.analysis import Curve, Ensemble, Line, h4_test, h4_tree_level
+from hpclat.symmetry import Basis, named_basis
+from hpclat.symmetry.momenta import angles
 from tools.studies.gluon import BASES, P, R, f_over_g
 from tools.studies.sheet import Sheet, beta, part, title
 from tools.studies.vertex import Q, lines
@@ -27,19 +30,37 @@ def relative_g(line: Line) -> Curve:
     return line.form_factor("G") * line.q2 / line.form_factor("F")
 
 
-def lattice_form_factor(coarse: Ensemble, fine: Ensemble) -> Sheet:
-    pairs = list(zip(lines(coarse), lines(fine), strict=True))[1:5]  # on the others G is undefined
-    sheet = Sheet(len(pairs), "The vertex's $G$, with and without the orbit average")
-    for line, finer in pairs:
-        chosen = {f"single, {beta(coarse)}": line.averaged("none"), beta(coarse): line, beta(fine): finer}
-        curves = {name: each.form_factor("G") * each.x**5 for name, each in chosen.items()}
-        sheet.panel(line.label, curves, Q, r"$|q|^5\,$ Im $G$", level=0)
+def tree_level(p: np.ndarray, q: np.ndarray) -> np.ndarray:
+    """The vertex's direction at weak coupling: the part of 2 sin((q − p)/2) that is transverse to k̂."""
+    t, k = 2 * np.sin((q - p) / 2), 2 * np.sin((p + q) / 2)
+    return t - k * (k @ t) / (k @ k)
+
+
+def expected_g(line: Line, shape: tuple[int, ...]) -> Curve:
+    """G, if the vertex had its measured size and the direction of the tree level."""
+    basis = named_basis("ghost-gluon", "lattice", len(shape))
+    found = [basis.at(shape, *n).form_factors(tree_level(*angles(n, shape)))["G"] for n in line.momenta]
+    return line.form_factor("size", Basis({"size": tree_level})) * Curve(line.x, found)
+
+
+def lattice_form_factor(coarse: Ensemble) -> Sheet:
+    sheet = Sheet(4, f"The vertex's $G$ on {title(coarse)}, beside what the direction of the tree level implies")
+    for line in lines(coarse)[1:5]:  # on the other two G is undefined
+        curves = {"measured": line.form_factor("G"), "tree level": expected_g(line, coarse.shape)}
+        scaled = {name: curve * line.x**5 for name, curve in curves.items()}
+        sheet.panel(line.label, scaled, Q, r"$|q|^5\,$ Im $G$", level=0)
     return sheet
+
+
+@cache
+def h4_tests(cube: Ensemble) -> tuple[dict, dict]:
+    """On the data, and on the tree level."""
+    return h4_test(cube.line("gluon", "all")), h4_tree_level(cube.shape)
 
 
 def h4(cube: Ensemble) -> Sheet:
     sheet = Sheet(3, f"H4 extrapolation on {title(cube)}")
-    measured, tree = h4_test(cube.line("gluon", "all")), h4_tree_level(cube.shape)
+    measured, tree = h4_tests(cube)
     for key, label, level in ("p2*D", "$p^2D$", None), ("F/G", "$F/G$", 1), ("E/(-p2*F)", "$E/(-p^2F)$", 1):
         before, after = measured[key]
         curves = {"each orbit": part(before, before.x <= after.x.max()), "extrapolated": after}

@@ -33,7 +33,7 @@ class Sheet:
         for suffix in ".png", ".pdf":
             self.figure.savefig(stem.with_suffix(suffix))
         table = pd.concat(self._tables)[["panel", "y", "series", "x", "value", "error"]]
-        table.to_csv(stem.with_suffix(".csv"), index=False, float_format="%.6g")
+        table.to_csv(stem.with_suffix(".csv"), index=False, float_format="%.5g")
 
 
 def beta(ensemble: Ensemble) -> str:

@@ -16,7 +16,8 @@ def lines(ensemble: Ensemble) -> list[Line]:
 def reconstruction(coarse: Ensemble) -> Sheet:
     sheet = Sheet(6, f"The ghost-gluon vertex on {title(coarse)}")
     for line in lines(coarse):
-        sheet.panel(line.label, {basis: line.reconstruction_ratio(basis) for basis in BASES}, Q, R, level=1)
+        ratios = {"continuum, single": line.averaged("none").reconstruction_ratio("continuum")}
+        sheet.panel(line.label, ratios | {basis: line.reconstruction_ratio(basis) for basis in BASES}, Q, R, level=1)
     return sheet
 
 
