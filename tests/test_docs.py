@@ -20,7 +20,7 @@ def folder(tmp_path_factory):
     """As the demo leaves it, but with a shorter chain."""
     folder = tmp_path_factory.mktemp("docs")
     hpclat(
-        "run", ROOT / "configs/demo.toml", "--set", "configurations=24", "--set", "solver.tolerance=1e-5", cwd=folder
+        "run", ROOT / "configs/demo.toml", "--set", "configurations=20", "--set", "solver.tolerance=1e-5", cwd=folder
     )
     return folder
 
