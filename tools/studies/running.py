@@ -22,24 +22,26 @@ SMALLER = {
 }
 
 
-def overrides(name: str, mode: str | None) -> dict[str, object]:
+def overrides(name: str, mode: str | None, configurations: int | None) -> dict[str, object]:
     changes: dict[str, object] = dict(SMALLER[mode]) if mode else {}
     run_file = tomllib.loads((CONFIGS / ENSEMBLES[name]).read_text())
     if name.startswith("volume-"):
         changes["shape"] = [int(name.removeprefix("volume-"))] * 3
     elif mode == "tiny":
         changes["shape"] = [extent // 2 for extent in run_file["lattice"]["shape"]]
+    if configurations is not None and name.startswith("3d-"):
+        changes["configurations"] = configurations
     if mode and "vertex" in run_file:
         changes["vertex.every"] = 8 if mode == "quick" else 1
     return changes
 
 
-def run_all(mode: str | None, folder: Path) -> int:
+def run_all(mode: str | None, configurations: int | None, folder: Path) -> int:
     """Return the status of the first run that did not finish, or 0."""
     folder.mkdir(parents=True, exist_ok=True)
 
     def run(name: str) -> int:
-        changes = overrides(name, mode) | {"output": folder / f"{name}.h5"}
+        changes = overrides(name, mode, configurations) | {"output": folder / f"{name}.h5"}
         command = [sys.executable, "-m", "hpclat", "run", str(CONFIGS / ENSEMBLES[name])]
         command += [f"--set={key}={value}" for key, value in changes.items()]
         log = folder / f"{name}.log"
