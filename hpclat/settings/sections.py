@@ -10,7 +10,7 @@ from hpclat.settings.values import Folder, Integer, Number, Seconds, Shape, Star
 Count = Annotated[Integer, Field(ge=1, lt=2**32)]
 Tolerance = Annotated[Number, Field(gt=0, lt=1)]
 
-LONGEST_RELAXED = 128  # the extent beyond which Fourier acceleration wins; docs/performance.md has the times
+LONGEST_RELAXED = 128  # the extent at which Fourier acceleration draws level; docs/performance.md has the times
 
 
 class Section(BaseModel):
@@ -39,7 +39,7 @@ class GaugeFixing(Section):
     copies: Annotated[Integer, Field(ge=1, le=65535)] = 1
 
     def method_on(self, shape: Sequence[int]) -> str:
-        """The one asked for, which naming ω does too, or else the faster on this lattice."""
+        """The one asked for, which naming ω does too, or else the one that suits this lattice."""
         return self.method or ("fourier" if self.omega is None and max(shape) > LONGEST_RELAXED else "overrelaxation")
 
 
