@@ -94,6 +94,8 @@ def of_the_vertex(ensemble: Ensemble) -> Iterator[str]:
             yield f"{line.label}, {basis}: R − 1 reaches {furthest(line.reconstruction_ratio(basis))}"
         if np.isfinite(line.form_factor("G").values).any():
             yield f"{line.label}, G: {scatter(line.form_factor('G'))}"
+            rest = line.form_factor("G") - questions.expected_g(line, ensemble.shape)
+            yield f"{line.label}, G less its tree-level expectation: {scatter(rest)}"
             yield f"{line.label}, q²G/F reaches {furthest(questions.relative_g(line), level=0)}"
     if lines[0].holds("images"):
         yield from of_averaging(ensemble)

@@ -27,7 +27,7 @@ def two_dimensions(square: Ensemble) -> Sheet:
     for line in lines:
         sheet.panel(line.label, {basis: line.reconstruction_ratio(basis) for basis in BASES}, P, R, level=1)
     for line in lines:
-        sheet.panel(line.label, form_factors(line), P, "form factor", log=True)
+        sheet.panel(line.label, form_factors(line), P, "form factor", log=line is lines[0])
     return sheet
 
 
