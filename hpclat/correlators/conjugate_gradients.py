@@ -41,11 +41,11 @@ class Convergence(NamedTuple):
 class ConjugateGradients(Generic[V]):
     """The search runs on vectors like `rough`, which may have less precision than b and x."""
 
-    def __init__(self, operator: Operator[V], preconditioner: Operator[V], like: V, rough: V | None = None) -> None:
+    def __init__(self, operator: Operator[V], preconditioner: Operator[V], like: V, rough: V) -> None:
         self.operator = operator
         self.preconditioner = preconditioner
         self._true_residual = like.zeros_like()
-        self._work = [(like if rough is None else rough).zeros_like() for _ in range(3)]
+        self._work = [rough.zeros_like() for _ in range(3)]
 
     def solve(self, b: V, x: V, tolerance: float, max_steps: int) -> Convergence:
         """Improve x until it solves A x = b."""

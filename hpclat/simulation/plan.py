@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -29,13 +30,11 @@ class Plan:
         self.memory = memory_per_rank(settings, self.shape, self.grid)
         self.output = Path(settings.output)
         self.configuration_size = 32 * len(self.shape) * math.prod(self.shape)
-        self._schedule: Schedule | None = None
 
-    @property
+    @cached_property
     def schedule(self) -> Schedule:
         """Made late: the orbits of a lattice that is too large would not fit either."""
-        self._schedule = self._schedule or Schedule(self.settings, self.shape)
-        return self._schedule
+        return Schedule(self.settings, self.shape)
 
     @property
     def keep_folder(self) -> Path | None:
