@@ -38,14 +38,6 @@ def orbit_representatives(shape: Sequence[int]) -> NDArray[np.int64]:
     return by_class[:, np.argsort(list(chain(*classes)))]
 
 
-def representative(n: ArrayLike, shape: Sequence[int]) -> NDArray[np.int64]:
-    """The member of a momentum's orbit that `orbit_representatives` lists."""
-    member = np.abs(fold(n, shape))
-    for axes in axis_classes(shape):
-        member[..., axes] = np.sort(member[..., axes])
-    return member
-
-
 def invariant(p: ArrayLike, r: int, q: ArrayLike = 1, s: int = 0) -> NDArray:
     """The hypercubic scalar Σ_μ p_μ^r q_μ^s; of one momentum, p^[r]."""
     if min(r, s) < 0 or (r + s) % 2:
