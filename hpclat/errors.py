@@ -1,5 +1,10 @@
 """The failures that users are told about in one message, each with its exit status."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
 
 class HpclatError(Exception):
     """A failure whose message names its cause. Under MPI it is raised on every rank at once."""
@@ -19,3 +24,19 @@ class ConvergenceError(HpclatError):
 
 class StorageError(HpclatError):
     """Reading or writing failed along the way, as on a full disk."""
+
+
+def describe(error: OSError) -> str:
+    reason = os.strerror(error.errno) if error.errno else str(error)
+    return f"{error.filename}: {reason}" if error.filename else reason
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Put the file's name in front of a complaint about it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except OSError as error:
+        raise InputError(f"{path}: {describe(error).removeprefix(f'{path}: ')}") from error

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 
 from hpclat.analysis.statistics import stride
 from hpclat.errors import InputError
-from hpclat.storage.results import FORMAT_VERSION
+from hpclat.storage.results.reading import opened, progress
 
 SLAB = 1 << 25  # bytes to read at a time
 SPARSEST_NUMBERING = 2  # the most places on the grid of configuration numbers for each one that is filled
@@ -51,35 +50,20 @@ class Run:
 
     def __init__(self, path: Path, discard: int) -> None:
         self.path, self.discard = path, discard
-        with self.opened() as file:
+        with opened(self.path) as file:
             attributes = file.attrs
-            if attributes.get("kind") != "results":
-                raise InputError(f"{path} is not a results file of hpclat")
-            if attributes["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{path} has format version {attributes['format_version']}: upgrade hpclat")
             self.shape, self.beta = tuple(map(int, attributes["shape"])), float(attributes["beta"])
             self.command, self.chain = str(attributes["command"]), str(attributes["chain"])
             self.settings = json.loads(attributes["settings"])
-            self.completed, self.planned = int(file["completed"][()]), len(file["plaquette"])
+            self.completed, self.planned = progress(file)
             self.measured = {name: measured(file[name], kind) for name, kind in KINDS.items() if name in file}
             self.half_link_phase = bool(file["gluon"].attrs["half_link_phase"]) if "gluon" in file else True
             self.symmetry = file["symmetry"][()] if "symmetry" in file else None
             self.health = {name: file[name][self.rows()] for name in HEALTH if name in file}
             numbers = file["configuration"][: self.completed]
-        self.refuse_gaps("plaquette", self.health["plaquette"])
+            require_finite("plaquette", self.health["plaquette"])
         self.numbers_are_times = is_time_axis(numbers)
         self.all_numbers = numbers if self.numbers_are_times else np.arange(1, self.completed + 1)
-
-    @contextmanager
-    def opened(self) -> Iterator[h5py.File]:
-        if not self.path.is_file():
-            raise InputError(f"there is no results file {self.path}")
-        try:
-            # Through a plain file, HDF5 minds neither a run that is writing it nor a handle that a notebook has open.
-            with self.path.open("rb") as plain, h5py.File(plain, "r") as file:
-                yield file
-        except (OSError, KeyError, ValueError) as error:
-            raise InputError(f"{self.path} is not a sound results file: {error}") from None
 
     def rows(self, every: int = 1) -> slice:
         return slice(min(self.discard, self.completed) // every, self.completed // every)
@@ -95,17 +79,18 @@ class Run:
     def slabs(self, correlator: str, dataset: str, points: NDArray[np.intp]) -> Iterator[NDArray]:
         """The rows in use, a few at a time, as [row, point, ...]."""
         rows, first, last = self.rows(self.measured[correlator].every), points.min(), points.max()
-        with self.opened() as file:
+        with opened(self.path) as file:
             series = file[correlator][dataset]
             step = max(SLAB * series.shape[0] * series.shape[1] // (series.nbytes * (last - first + 1)), 1)
             for row in range(rows.start, rows.stop, step):
                 slab = series[row : min(row + step, rows.stop), first : last + 1][:, points - first]
-                self.refuse_gaps(f"{correlator}/{dataset}", slab)
+                require_finite(f"{correlator}/{dataset}", slab)
                 yield slab
 
-    def refuse_gaps(self, name: str, values: NDArray) -> None:
-        if not np.isfinite(values).all():
-            raise InputError(f"{self.path} is damaged: /{name} is not finite on a configuration that counts as done")
+
+def require_finite(name: str, values: NDArray) -> None:
+    if not np.isfinite(values).all():
+        raise InputError(f"it is damaged: /{name} is not finite on a configuration that counts as done")
 
 
 def measured(group: h5py.Group, kind: Kind) -> Measured:

@@ -14,7 +14,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from hpclat import __version__
-from hpclat.errors import HpclatError, InputError
+from hpclat.errors import HpclatError, InputError, describe
 
 COMMANDS = {
     "run": "generate configurations, fix the gauge, measure and store; run again, it carries on",
@@ -56,7 +56,7 @@ def main(words: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     for name in THREAD_VARIABLES:  # before numpy loads: the ranks already fill the cores
         os.environ.setdefault(name, "1")
-    from hpclat.lattice.world import describe, running_communicator, speaks
+    from hpclat.lattice.world import running_communicator, speaks
 
     warnings = logging.StreamHandler()
     warnings.addFilter(lambda _: speaks())

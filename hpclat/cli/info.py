@@ -10,7 +10,7 @@ from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.world import World, connect
 from hpclat.storage.configurations import inspect
 from hpclat.storage.configurations.reading import link_trace
-from hpclat.storage.survey import is_results_file, survey
+from hpclat.storage.results.survey import is_results_file, survey
 
 Facts = Iterator[tuple[str, object]]
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hpclat.errors import HpclatError, InputError, StorageError
+from hpclat.errors import HpclatError, InputError, StorageError, describe
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -88,11 +88,6 @@ class World:
             if self.is_root:
                 result = work()
         return self.broadcast(result)
-
-
-def describe(error: OSError) -> str:
-    reason = os.strerror(error.errno) if error.errno else str(error)
-    return f"{error.filename}: {reason}" if error.filename else reason
 
 
 def launcher() -> Launcher | None:

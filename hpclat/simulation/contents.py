@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hpclat.gauge.landau.overrelaxation import default_omega
 from hpclat.settings import Settings
 from hpclat.simulation.measurement import Schedule
-from hpclat.storage.results import Contents, Series
+from hpclat.storage.results.writing import Contents, Series
 from hpclat.symmetry.group import elements
 
 PACKAGES = ("hpclat", "numpy", "numba", "llvmlite", "h5py", "mpi4py", "pyfftw")

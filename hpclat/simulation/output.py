@@ -5,14 +5,15 @@ from __future__ import annotations
 import time
 from contextlib import ExitStack, suppress
 
-from hpclat.errors import InputError
-from hpclat.lattice.world import World, describe
+from hpclat.errors import InputError, describe
+from hpclat.lattice.world import World
 from hpclat.simulation.measurement import Rows
 from hpclat.simulation.plan import Plan
 from hpclat.simulation.resources import require_disk, require_writable
 from hpclat.simulation.resuming import gains_beta, require_same_physics
 from hpclat.storage.lock import Lock
-from hpclat.storage.results import Contents, ResultsFile, Stored, create, is_laid_out, read_stored
+from hpclat.storage.results.reading import Stored, read_stored
+from hpclat.storage.results.writing import Contents, ResultsFile, create, is_laid_out
 
 COMMIT_INTERVAL = 2.0  # seconds; a commit waits for the disk
 
@@ -27,6 +28,8 @@ def examine(plan: Plan) -> Stored | None:
         stored = read_stored(path)
     except OSError as error:
         raise InputError(f"output = {describe(error)}") from None
+    except InputError as error:
+        raise InputError(f"output = {error}; to start afresh, choose another output") from None
     if stored:
         require_same_physics(path, stored, plan.command, plan.settings)
     if not stored or stored.configurations < plan.configurations:

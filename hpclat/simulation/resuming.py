@@ -7,7 +7,7 @@ from typing import Any
 
 from hpclat.errors import InputError
 from hpclat.settings import Settings
-from hpclat.storage.results import Stored
+from hpclat.storage.results.reading import Stored
 
 # None of these changes a stored number.
 FREE = ("output", "chain.configurations", "gauge_fixing.max_steps", "solver.max_iterations", "job", "keep")

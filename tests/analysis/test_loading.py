@@ -57,13 +57,15 @@ def test_bad_files_are_named(tmp_path):
     (tmp_path / "text.h5").write_text("not HDF5")
     h5py.File(tmp_path / "empty.h5", "w").close()
     write(tmp_path / "holes.h5", CUBE, 9, plaquette=np.full(9, np.nan))
+    write(tmp_path / "overfull.h5", CUBE, 9, completed=10)
     for name, cause in {
-        "missing": "no results file",
-        "text": "not a sound",
+        "missing": "No such file",
+        "text": "not an HDF5 file",
         "empty": "not a results",
         "holes": "damaged",
+        "overfull": "/completed is 10, but it has room for 9",
     }.items():
-        with pytest.raises(InputError, match=cause):
+        with pytest.raises(InputError, match=rf"{name}\.h5: .*{cause}"):
             load(tmp_path / f"{name}.h5")
 
 

@@ -1,5 +1,6 @@
 """Kills, damaged files and full disks cost time, and never a number."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -122,7 +123,7 @@ def test_rows_that_the_disk_may_have_lost_never_count(monkeypatch, unbroken):
     """Linux reports a failed write-back once, and the next fsync succeeds without the data."""
     run(ONE_STEP, "checkpoint_interval=0")
     failures = [OSError(5, "Input/output error")]
-    fsync = hpclat.storage.results.os.fsync
+    fsync = os.fsync
 
     def failing_once(descriptor):
         if failures and datasets("out.h5")["configuration"][0] == 1:

@@ -10,6 +10,7 @@ from cluster.runs import datasets
 
 import hpclat
 from hpclat.cli import main
+from hpclat.gauge.landau.overrelaxation import default_omega
 
 DATA = Path(__file__).parents[1] / "data"
 RUN_FILE, RESULTS = DATA / "results-v1.toml", "results-v1.h5"
@@ -52,8 +53,14 @@ def test_its_seed_still_gives_the_same_chain_and_correlators():
         np.testing.assert_allclose(found[name][measured], before[name][measured], rtol=0, atol=1e-8 * scale)
 
 
-def test_a_later_version_is_refused():
+def test_the_default_omega_is_still_its_own():
+    """Another would reach other Gribov copies in the middle of a run that was begun without naming one."""
+    assert [default_omega(shape) for shape in [(4, 8), (32, 32, 32)]] == pytest.approx([20 / 11, 80 / 41], rel=1e-15)
+
+
+@pytest.mark.parametrize("words", [["run", str(RUN_FILE)], ["info", RESULTS], ["analyse", RESULTS]], ids=lambda w: w[0])
+def test_a_later_version_is_refused(words, capsys):
     with h5py.File(RESULTS, "r+") as file:
         file.attrs["format_version"] = 2
-    with pytest.raises(hpclat.InputError, match="format version 2: upgrade"):
-        hpclat.run(RUN_FILE)
+    assert main(words) == 2
+    assert "format version 2, and this hpclat reads 1: upgrade" in capsys.readouterr().err

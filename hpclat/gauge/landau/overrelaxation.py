@@ -12,7 +12,7 @@ SWEEPS_PER_PASS = 4  # that follow each other closely enough to find the links i
 
 def default_omega(shape: tuple[int, ...]) -> float:
     """The slowest mode has about the wavelength of the longest axis. The constant is measured."""
-    return 2 / (1 + 0.8 / max(shape))
+    return 2 / (1 + 0.8 / max(shape))  # never to change: runs that name no ω carry on with it
 
 
 class Overrelaxation:

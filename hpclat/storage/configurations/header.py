@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from hpclat.errors import InputError
-from hpclat.lattice.world import describe
 from hpclat.storage.configurations.layout import Layout
 
 
@@ -37,17 +34,6 @@ class Header:
         """Compare a mean that the header states with the one found from the links."""
         if stated is not None and not abs(stated - found) <= self.tolerance:
             raise InputError(f"{self.path}: the header gives the {quantity} {stated!r}, but the links give {found!r}")
-
-
-@contextmanager
-def blaming(path: Path) -> Iterator[None]:
-    """Put the file's name in front of a complaint about it."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
-    except OSError as error:
-        raise InputError(f"{path}: {describe(error).removeprefix(f'{path}: ')}") from error
 
 
 def text_tolerance(layout: Layout) -> float:

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hpclat.errors import InputError
+from hpclat.errors import InputError, blaming
 from hpclat.lattice.world import World
 from hpclat.storage.configurations.formats import FORMATS
-from hpclat.storage.configurations.header import Header, blaming
+from hpclat.storage.configurations.header import Header
 
 log = logging.getLogger(__name__)
 

@@ -6,11 +6,11 @@ import logging
 
 import numpy as np
 
-from hpclat.errors import InputError
+from hpclat.errors import InputError, blaming
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.configurations.encodings import Reals, unitarised
 from hpclat.storage.configurations.formats import FORMATS
-from hpclat.storage.configurations.header import Header, blaming
+from hpclat.storage.configurations.header import Header
 
 log = logging.getLogger(__name__)
 

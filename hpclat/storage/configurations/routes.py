@@ -8,9 +8,9 @@ from pathlib import Path
 
 import h5py
 
-from hpclat.errors import StorageError
+from hpclat.errors import StorageError, describe
 from hpclat.lattice.decomposition import Decomposition
-from hpclat.lattice.world import World, describe
+from hpclat.lattice.world import World
 from hpclat.storage.configurations.encodings import Reals
 from hpclat.storage.configurations.header import Header
 

@@ -6,8 +6,6 @@ import hashlib
 import io
 import json
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +18,7 @@ from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.configurations import checksums, records
 from hpclat.storage.configurations.header import Header, lattice_of_array
 from hpclat.storage.configurations.layout import Layout
+from hpclat.storage.hdf5 import SIGNATURE, opened, plain_attributes, require_version
 
 SUFFIXES = (".h5", ".hdf5")
 CHECKSUM = checksums.NATIVE
@@ -27,23 +26,7 @@ FORMAT_VERSION = 1
 
 
 def recognises(start: bytes) -> bool:
-    return start.startswith(b"\x89HDF\r\n\x1a\n")
-
-
-@contextmanager
-def opened(path: Path) -> Iterator[h5py.File]:
-    """Through a plain file: cluster file systems often refuse HDF5's lock, and a notebook may have a handle open."""
-    try:
-        with path.open("rb") as plain, h5py.File(plain, "r") as file:
-            yield file
-    except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:  # h5py reports damage as any of these
-        raise InputError(f"it is truncated or damaged (HDF5 says: {error})") from error
-
-
-def plain_attributes(file: h5py.File) -> dict[str, Any]:
-    """The root attributes as Python's own numbers, strings and lists."""
-    values = {name: np.asarray(value).tolist() for name, value in file.attrs.items()}
-    return {name: v.decode(errors="replace") if isinstance(v, bytes) else v for name, v in values.items()}
+    return start.startswith(SIGNATURE)
 
 
 def seal(attributes: dict[str, Any]) -> str:
@@ -91,9 +74,7 @@ def is_allocated(links: h5py.Dataset) -> bool:
 
 def check_attributes(attributes: dict[str, Any]) -> None:
     """Check the version, the seal and the group, and take them out."""
-    version = attributes.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
-        raise InputError(f"it has format version {version!r}, and this hpclat reads {FORMAT_VERSION}: upgrade hpclat")
+    require_version(attributes.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
     stated = attributes.pop("attributes_checksum", None)
     if (stated is not None or "links_checksum" in attributes) and stated != seal(attributes):
         raise InputError("its attributes do not match their checksum: the file is damaged or was edited")

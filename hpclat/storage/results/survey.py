@@ -1,4 +1,4 @@
-"""Looking over a results file, finished or still being written. Local, not collective."""
+"""Looking over a results file, finished or still being written."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from hpclat.errors import InputError
-from hpclat.storage.configurations.formats.hdf5 import opened, plain_attributes
-from hpclat.storage.configurations.header import blaming
-from hpclat.storage.results import FORMAT_VERSION, SLAB
+from hpclat.errors import InputError, blaming
+from hpclat.storage import hdf5
+from hpclat.storage.results.reading import opened, progress
+from hpclat.storage.results.writing import SLAB
 
 # The groups that a section of the run file brings, and the series that each must hold.
 SERIES = {
@@ -50,20 +50,15 @@ def is_results_file(path: Path) -> bool:
     with blaming(path):
         if not path.is_file() or not h5py.is_hdf5(path):
             return False
-        with opened(path) as file:
-            return plain_attributes(file).get("kind") == "results"
+        with hdf5.opened(path) as file:
+            return hdf5.plain_attributes(file).get("kind") == "results"
 
 
 def survey(path: Path) -> Survey:
     """Read every completed row, and refuse the file if one is missing or makes no sense."""
-    with blaming(path), opened(path) as file:
-        attributes = plain_attributes(file)
-        if (version := attributes["format_version"]) != FORMAT_VERSION:
-            raise InputError(f"it has format version {version}, and this hpclat reads {FORMAT_VERSION}: upgrade hpclat")
-        completed = int(file["completed"][()])  # first, since a running job only adds rows beyond it
-        configurations = len(file["plaquette"])
-        if not 0 <= completed <= configurations:
-            raise InputError(f"/completed is {completed}, but it has room for {configurations} configurations")
+    with opened(path) as file:
+        attributes = hdf5.plain_attributes(file)
+        completed, configurations = progress(file)
         require_measured(file, json.loads(attributes["settings"]))
         for series, every in all_series(file):
             require_rows(series, configurations // every, completed // every)

@@ -1,4 +1,4 @@
-"""Writing the results file, on one process. docs/results-file.md gives its layout.
+"""Writing a results file.
 
 HDF5 cannot survive a kill while it changes a file's structure. So the file is made at its final size, under a
 temporary name, and after that only the bytes of its series change. `/completed` moves on once they are on the disk.
@@ -7,7 +7,6 @@ temporary name, and after that only the bytes of its series change. `/completed`
 from __future__ import annotations
 
 import os
-import stat
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -20,8 +19,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from hpclat.errors import InputError
 from hpclat.storage.atomic import replacing, reserve
+from hpclat.storage.results.reading import FORMAT_VERSION, opened
 
-FORMAT_VERSION = 1
 SLAB = 1 << 22  # bytes to fill or copy at a time
 STRUCTURE = 1 << 16  # bytes, more than HDF5's own records take
 
@@ -44,30 +43,6 @@ class Contents:
         return series + sum(constant.nbytes for constant in self.constants.values()) + STRUCTURE
 
 
-class Stored(NamedTuple):
-    """What an existing results file holds."""
-
-    command: str
-    chain: str
-    settings: str
-    configurations: int  # that it has room for
-    completed: int
-    columns: dict[str, NDArray[Any]]  # the valid rows of the series at its root
-
-
-@contextmanager
-def opened(path: Path) -> Iterator[h5py.File]:
-    """Through a plain file, so that HDF5 neither locks it nor shares it with a handle that a notebook has open."""
-    with path.open("rb") as plain:
-        try:
-            with h5py.File(plain, "r") as file:
-                yield file
-        except (OSError, RuntimeError, KeyError, ValueError, TypeError):  # h5py reports damage as any of these
-            raise InputError(
-                f"output = {path} exists, and is not a sound results file: choose another output"
-            ) from None
-
-
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
     """Name the file in a failure that knows only a descriptor or a temporary name."""
@@ -75,24 +50,6 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error
-
-
-def read_stored(path: Path) -> Stored | None:
-    if not path.exists():
-        return None
-    if not stat.S_ISREG(path.stat().st_mode):
-        raise InputError(f"output = {path} is {'a folder' if path.is_dir() else 'not a regular file'}: name a file")
-    if not path.stat().st_size:
-        return None
-    with opened(path) as file:
-        if (version := file.attrs["format_version"]) > FORMAT_VERSION:
-            raise InputError(f"output = {path} has format version {version}: upgrade hpclat")
-        command, chain, settings = (file.attrs[name] for name in ("command", "chain", "settings"))
-        configurations, completed = len(file["plaquette"]), int(file["completed"][()])
-        if not 0 <= completed <= configurations:
-            raise ValueError(completed)
-        names = ["configuration", "plaquette", *(["fingerprint"] if command == "measure" else [])]
-        return Stored(command, chain, settings, configurations, completed, {n: file[n][:completed] for n in names})
 
 
 def is_laid_out(path: Path, contents: Contents, configurations: int) -> bool:
@@ -133,7 +90,7 @@ def read_rows(path: Path, name: str, first: int, count: int, blank: NDArray[Any]
     with opened(path) as file:
         rows = file[name][first : first + count]
         if rows.shape != (count, *blank.shape):
-            raise ValueError(rows.shape)
+            raise InputError(f"/{name} does not have the shape that its settings ask for")
     return rows
 
 
