@@ -2,7 +2,7 @@
 
 import argparse
 
-from hpclat.cli.basis import parse_shape
+from hpclat.cli.shapes import parse_shape
 from hpclat.errors import InputError
 
 

@@ -7,11 +7,13 @@ from textwrap import indent
 import numpy as np
 from numpy.typing import NDArray
 
+from hpclat.cli.shapes import parse_shape
 from hpclat.errors import InputError
+from hpclat.settings.values import lower_case
 from hpclat.symmetry.complete import complete_basis
 from hpclat.symmetry.decomposition import Decomposition
 from hpclat.symmetry.kinematics import LEGS
-from hpclat.symmetry.momenta import checked_momentum, checked_shape, fold
+from hpclat.symmetry.momenta import checked_momentum, fold
 from hpclat.symmetry.special import continuum_is_complete, special_momenta
 
 
@@ -43,18 +45,11 @@ def main(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def parse_shape(flag: str, text: str) -> tuple[int, ...]:
-    try:
-        return checked_shape([int(word) for word in text.split(",")])
-    except ValueError:
-        raise InputError(f"{flag} takes integers separated by commas, not {text!r}") from None
-
-
 def parse_momentum(flag: str, text: str | None, shape: tuple[int, ...]) -> NDArray | None:
     if text is None:
         return None
     try:
-        n = [N // 2 if word.strip() == "pi" else int(word) for word, N in zip(text.split(","), shape, strict=True)]
+        n = [N // 2 if lower_case(word) == "pi" else int(word) for word, N in zip(text.split(","), shape, strict=True)]
     except ValueError:
         raise InputError(f"{flag} takes {len(shape)} integers or pi, separated by commas, not {text!r}") from None
     return fold(checked_momentum(n, shape), shape)

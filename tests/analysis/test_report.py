@@ -75,7 +75,7 @@ def test_the_tree_level_needs_no_results_and_loads_neither_mpi_nor_numba(tmp_pat
         ("a.h5 --a-sqrt-sigma much", "BETA=VALUE"),
         ("a.h5 --a-sqrt-sigma 6=0.2", "which no file has"),
         ("a.h5 --out a.h5", "cannot go to a.h5"),
-        ("--tree-level 8,9", "even extents"),
+        ("--tree-level 8,9", "must be even"),
     ],
 )
 def test_bad_input(tmp_path, monkeypatch, capsys, words, cause):

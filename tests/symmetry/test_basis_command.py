@@ -19,6 +19,7 @@ def test_json_has_projectors_dual_to_the_structures(capsys):
     ("words", "expected"),
     [
         ("gluon --shape 8,8,8 --p 0,0,pi", "is complete here"),
+        ("gluon --shape 8x8x8 --p 0,0,PI", "8×8×8 at p = (0, 0, 4)"),
         ("gluon --shape 8,8,8 --p 1,0,1", "is not complete here"),
         ("ghost-gluon --shape 8,8,8 --p 0,0,1 --q 0,0,2", "expectation vanishes"),
         ("gluon --shape 8,8 --special", "p = (3, 3)"),
@@ -32,7 +33,7 @@ def test_text(capsys, words, expected):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("gluon --shape 8,7 --p 1,1", "even extents"),
+        ("gluon --shape 8,7 --p 1,1", "--shape 8,7: every extent must be even"),
         ("gluon --shape 8,8 --p 1,1,1", "2 integers"),
         ("gluon --shape 8,8 --p 1,8", "|n| < N"),
         ("gluon --shape 8,8 --p 1,99999999999999999999999", "integers"),
