@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from hpclat.analysis.agreement import agreement
 from hpclat.analysis.bases import AUTOMATIC, Bases
 from hpclat.analysis.curve import Curve, Value
+from hpclat.analysis.reconstruction import ratio
 from hpclat.analysis.run import KINDS, Run
-from hpclat.analysis.samples import AVERAGES, Samples, Source, locate
-from hpclat.analysis.statistics import FEWEST_SAMPLES
+from hpclat.analysis.samples import Samples
+from hpclat.analysis.sources import AVERAGES, Holdings
 from hpclat.errors import InputError
 from hpclat.symmetry.basis import Basis
 from hpclat.symmetry.decomposition import Undefined
@@ -44,7 +45,10 @@ class Line:
         self._kind, self._shape = KINDS[correlator], runs[0].shape
         is_tensor = correlator != "gluon" or all(run.half_link_phase for run in runs)
         self._bases = Bases(correlator, self._shape, momenta, is_tensor)
-        self._sources = self._holding("images" if average else self._kind.dataset)
+        self._holdings = Holdings(runs, correlator, label, momenta, is_tensor)
+        self._dataset = "images" if average else self._kind.dataset
+        self._sources = self._holdings.require(self._dataset)
+        self._averaged: dict[str, Line] = {}
 
         squares = (angles(momenta, self._shape) ** 2).sum(axis=-1)
         self.p2, self.q2 = squares[:, 0], squares[:, 1] if momenta.shape[1] == 2 else None
@@ -60,9 +64,10 @@ class Line:
         """The same line from the stored images, averaged over "none", "permutations", "reflections" or "orbit"."""
         if over not in AVERAGES:
             raise InputError(f"there is no average over {over!r}; choose from {', '.join(AVERAGES)}")
-        line = Line(self._runs, self.correlator, self.label, self.momenta, self._correlated, over)
-        line._bases = self._bases
-        return line
+        if over not in self._averaged:
+            self._averaged[over] = Line(self._runs, self.correlator, self.label, self.momenta, self._correlated, over)
+            self._averaged[over]._bases = self._bases
+        return self._averaged[over]
 
     @property
     def bases(self) -> list[str]:
@@ -94,7 +99,10 @@ class Line:
 
     def reconstruction_ratio(self, basis: str | Basis = "lattice") -> Curve:
         """R = Σ|original| / Σ|reconstructed| of the ensemble mean (eq. recon_ratio)."""
-        ratios = [self._ratio(j, each.reconstruction) for j, each in enumerate(self._bases[basis])]
+        ratios = [
+            ratio(self._samples, self._bases, j, each.reconstruction, self._correlated)
+            for j, each in enumerate(self._bases[basis])
+        ]
         return Curve(self.x, ratios, noisy=self._samples.noisy)
 
     def is_complete(self, basis: str | Basis = "lattice") -> NDArray[np.bool_]:
@@ -129,28 +137,11 @@ class Line:
 
     def holds(self, dataset: str) -> bool:
         """Whether the files have a dataset such as "images" at these momenta."""
-        return bool(self._found(dataset))
-
-    def _found(self, dataset: str) -> list[Source]:
-        runs = [run for run in self._runs if dataset in run.measured[self.correlator].datasets]
-        rotate = self._bases.is_tensor and dataset != "images"
-        return [source for run in runs if (source := locate(run, self.correlator, self.momenta, rotate))]
-
-    def _holding(self, dataset: str) -> list[Source]:
-        if sources := self._found(dataset):
-            return sources
-        if key := {"images": "images", "gluon_k": "dressing"}.get(dataset):
-            raise InputError(f"the {self.correlator} at {self.label} was not measured with {key} = true")
-        labels = dict.fromkeys(label for run in self._runs for label in run.measured[self.correlator].entries)
-        raise InputError(
-            f"no file has {FEWEST_SAMPLES} or more measurements of the {self.correlator} at {self.label}; "
-            f"there are: {'; '.join(labels)}"
-        )
+        return bool(self._holdings.find(dataset))
 
     @cached_property
     def _samples(self) -> Samples:
-        dataset = "images" if self._average else self._kind.dataset
-        return Samples(self._sources, self.correlator, dataset, self._kind.rank, self._average)
+        return Samples(self._sources, self.correlator, self._dataset, self._kind.rank, self._average)
 
     def _projected(self, projectors: Sequence[Weights], part: Part | None) -> Curve:
         surviving = "imag" if self._kind.rank % 2 else "real"
@@ -170,22 +161,9 @@ class Line:
             for j, vector in enumerate(vectors)
         ]
 
-    def _ratio(self, point: int, reconstruction: NDArray) -> Value:
-        if np.abs(self._bases.allowed[point]).max() < PRECISION:
-            return Undefined("the correlator's expectation is zero by symmetry, so R is 0/0")
-        original = self._samples.means[point]
-        rebuilt = original @ reconstruction
-        if self._bases.annihilates(point, reconstruction) or not rebuilt.any():
-            return Undefined("the reconstructed tensor vanishes")
-        size = np.abs(rebuilt).sum()
-        ratio = np.abs(original).sum() / size
-        gradient = (direction(original) - ratio * reconstruction @ direction(rebuilt)).conj() / size
-        fluctuation = self._samples.linear(point, gradient, self._correlated)
-        return fluctuation + float(ratio - fluctuation.value)
-
     def _amputated(self) -> Curve:
         """h = t·Γ / (i G(p) G(q) t·D(k)·t), with t = 2 sin((q − p)/2)."""
-        sources = self._holding("gluon_k")
+        sources = self._holdings.require("gluon_k")
         tree_level = hatted(self.momenta[:, 1] - self.momenta[:, 0], self._shape)
         none = Undefined("the tree-level vertex has no transverse part here")
         vectors = [
@@ -198,9 +176,3 @@ class Line:
 
         ghosts = leg("ghost_p", 0, lambda _: np.ones(1)) * leg("ghost_q", 0, lambda _: np.ones(1))
         return self._projected(vectors, "imag") / (ghosts * leg("gluon_k", 2, lambda t: np.outer(t, t)))
-
-
-def direction(z: NDArray) -> NDArray:
-    """The gradient of |z|, and 0 for an entry that is zero but for rounding."""
-    size = np.abs(z)
-    return z / np.where(size > PRECISION * size.max(), size, np.inf)

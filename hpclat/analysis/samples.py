@@ -1,69 +1,15 @@
 """A correlator's components on every configuration, and functions of their means with errors."""
 
 from collections.abc import Sequence
-from functools import cached_property, reduce
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from pyerrors import Obs, cov_Obs, derived_observable
 
-from hpclat.analysis.run import Run
 from hpclat.analysis.sampling import Sampling
+from hpclat.analysis.sources import Source, read
 from hpclat.analysis.statistics import is_noise, with_error
-from hpclat.symmetry.group import elements, images, is_permutation, is_reflection
-
-# The elements that each average runs over.
-AVERAGES = {
-    "none": lambda group: is_permutation(group) & is_reflection(group),
-    "permutations": is_permutation,
-    "reflections": is_reflection,
-    "orbit": lambda group: np.ones(len(group), dtype=bool),
-}
-
-
-class Source(NamedTuple):
-    """Where a run holds some momenta: the j-th is `rotations[j]` times those of its point `points[j]`."""
-
-    run: Run
-    points: NDArray[np.intp]
-    rotations: NDArray[np.int64]
-
-
-def locate(run: Run, correlator: str, momenta: NDArray[np.int64], rotate: bool) -> Source | None:
-    """With `rotate`, another member of the orbit may stand in for a momentum."""
-    stored = {n.tobytes(): point for point, n in enumerate(run.measured[correlator].momenta)}
-    group = elements(run.shape) if rotate else elements(run.shape)[:1]
-    points, rotations = [], []
-    for n in momenta:
-        for element, image in zip(group, images(n, run.shape), strict=False):
-            if image.tobytes() in stored:
-                points.append(stored[image.tobytes()])
-                rotations.append(element.T)
-                break
-        else:
-            return None
-    return Source(run, np.array(points), np.array(rotations))
-
-
-def representation(element: NDArray, rank: int) -> NDArray:
-    """The matrix of an element on flattened tensors."""
-    return reduce(np.kron, [element] * rank, np.ones((1, 1)))
-
-
-def read(source: Source, correlator: str, dataset: str, rank: int, average: str | None, into: NDArray) -> None:
-    """Fill [point, row, component], with what is stored or with an average of the images."""
-    run, row = source.run, 0
-    if average:
-        assert run.symmetry is not None
-        chosen = AVERAGES[average](run.symmetry)
-        back = np.vstack([representation(element, rank) for element in run.symmetry[chosen]]) / chosen.sum()
-    for slab in run.slabs(correlator, dataset, source.points):
-        values = (slab[:, :, chosen] if average else slab).reshape(*slab.shape[:2], -1)
-        into[:, row : row + len(slab)] = (values @ back if average else values).swapaxes(0, 1)
-        row += len(slab)
-    for point in np.flatnonzero((source.rotations != np.eye(len(run.shape))).any(axis=(1, 2))):
-        into[point] = into[point] @ representation(source.rotations[point], rank).T
 
 
 class Samples:

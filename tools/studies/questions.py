@@ -6,14 +6,16 @@ from functools import cache
 import numpy as np
 
 from hpclat.analysis import Curve, Ensemble, Line, h4_test, h4_tree_level
+from hpclat.analysis.curve import Value
 from hpclat.symmetry import Basis, named_basis
+from hpclat.symmetry.kinematics import transverse_projector
 from hpclat.symmetry.momenta import angles
 from tools.studies.gluon import BASES, P, R, f_over_g
 from tools.studies.sheet import Sheet, beta, part, title
 from tools.studies.vertex import Q, lines
 
 
-def diagonal_ratio(cube: Ensemble, m: int):
+def diagonal_ratio(cube: Ensemble, m: int) -> Value:
     return f_over_g(cube.line("gluon", [m, 0, m]))[0]
 
 
@@ -32,8 +34,7 @@ def relative_g(line: Line) -> Curve:
 
 def tree_level(p: np.ndarray, q: np.ndarray) -> np.ndarray:
     """The vertex's direction at weak coupling: the part of 2 sin((q − p)/2) that is transverse to k̂."""
-    t, k = 2 * np.sin((q - p) / 2), 2 * np.sin((p + q) / 2)
-    return t - k * (k @ t) / (k @ k)
+    return transverse_projector(2 * np.sin((p + q) / 2)) @ (2 * np.sin((q - p) / 2))
 
 
 def expected_g(line: Line, shape: tuple[int, ...]) -> Curve:

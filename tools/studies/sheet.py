@@ -14,7 +14,6 @@ from hpclat.analysis.report.drawing import draw, drawable, finish, grid
 class Sheet:
     def __init__(self, panels: int, title: str) -> None:
         self.figure, axes = grid(panels, title, shared_x=False)
-        self.figure.suptitle(title, y=self.figure.texts[0].get_position()[1])  # with its mathematics
         self._axes = iter(axes)
         self._tables: list[pd.DataFrame] = []
 

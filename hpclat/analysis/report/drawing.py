@@ -31,7 +31,7 @@ def grid(panels: int, title: str, top_axis: bool = False, shared_x: bool = True)
     figure.subplots_adjust(
         LEFT / width, BELOW / height, 1 - RIGHT / width, 1 - above / height, LEFT / PANEL, BELOW / (ASPECT * PANEL)
     )
-    figure.suptitle(plain(title), y=1 - 0.05 / height, wrap=True)
+    figure.suptitle(title, y=1 - 0.05 / height, wrap=True)
     first = figure.add_subplot(rows, columns, 1)
     shared = first if shared_x else None
     return figure, [first, *(figure.add_subplot(rows, columns, n + 1, sharex=shared) for n in range(1, panels))]

@@ -70,7 +70,7 @@ def line_figure(
         return
     points = pd.concat(groups.values())
     physical = x == "x" and points.ensemble.nunique() == 1 and (points.x_GeV > 0).any()
-    figure, all_axes = grid(len(contents), title, physical)
+    figure, all_axes = grid(len(contents), plain(title), physical)
     for axes, (panel, series) in zip(all_axes, contents, strict=True):
         rows = pd.concat(series.values())
         leg = "".join(set(rows.x_name)) if rows.x_name.nunique() == 1 else "p|, |q"
@@ -98,7 +98,7 @@ def add_physical_axis(axes: Axes, inverse_spacing: float, label: str) -> None:
 
 
 def h4_figure(title: str, rows: pd.DataFrame, is_tree_level: bool) -> Drawn:
-    figure, all_axes = grid(len(H4_LABELS), title)
+    figure, all_axes = grid(len(H4_LABELS), plain(title))
     for axes, (quantity, label) in zip(all_axes, H4_LABELS.items(), strict=True):
         shown = rows[(rows.quantity == quantity) & (rows.x > 0) & (rows.x**2 <= HIGHEST_P2 + 1e-9)]
         draw(axes, {"each orbit": shown[shown.stage == "before"], "extrapolated": shown[shown.stage == "after"]})
@@ -110,7 +110,7 @@ def h4_figure(title: str, rows: pd.DataFrame, is_tree_level: bool) -> Drawn:
 
 def history_figure(title: str, rows: pd.DataFrame) -> Drawn:
     shown = [column for column in HISTORIES if column in rows and rows[column].notna().any()]
-    figure, all_axes = grid(len(shown), title)
+    figure, all_axes = grid(len(shown), plain(title))
     for axes, column in zip(all_axes, shown, strict=True):
         done = rows[rows[column] != 0] if column == "solver_steps" else rows
         for replica, part in done.groupby("replica"):
