@@ -9,9 +9,12 @@ from hpclat.gauge.landau import GaugeFixer
 from hpclat.lattice.decomposition import Decomposition, grids
 from hpclat.lattice.field import Field
 from hpclat.lattice.layout import Layout
+from hpclat.lattice.world import World
 from hpclat.settings import GaugeFixing, load
+from hpclat.simulation.files import load_links
 from hpclat.simulation.measurement import Measurement, Schedule
 from hpclat.simulation.progress import Stopwatch
+from hpclat.storage.configurations import inspect
 
 REFERENCE = Path(__file__).parent / "reference"
 VALUES = json.loads((REFERENCE / "values.json").read_text())
@@ -34,11 +37,22 @@ def spread_out(decomposition, whole):
     return Field.from_block(Layout(decomposition), whole[decomposition.slices])
 
 
+def alone(whole):
+    return spread_out(Decomposition(World(), whole.shape[:-2]), whole)
+
+
 def collected(field):
     decomposition = field.layout.decomposition
     whole = np.zeros((*decomposition.shape, field.slots, field.components))
     whole[decomposition.slices] = field.to_block()
     return decomposition.world.sum(whole)
+
+
+def loaded(path, world=None):
+    """This rank's block of a file, as hpclat reads it with every check."""
+    world = world or World()
+    header = inspect(world, path)
+    return load_links(header, Decomposition(world, header.shape)).to_block()
 
 
 def fixed(field, **options):

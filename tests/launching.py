@@ -16,8 +16,8 @@ def python_command(*words, ranks=None):
     return [*launcher, sys.executable, *map(str, words)]
 
 
-def python(*words, ranks=None, cwd=None, env=None, timeout=300):
-    command = python_command(*words, ranks=ranks)
+def python(*words, ranks=None, cwd=None, env=None, timeout=300, within=()):
+    command = [*within, *python_command(*words, ranks=ranks)]
     return subprocess.run(
         command, cwd=cwd, env=ENVIRONMENT | (env or {}), capture_output=True, text=True, timeout=timeout, input=""
     )

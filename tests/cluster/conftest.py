@@ -4,9 +4,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import launching
 import pytest
 from cluster.runs import RUN_FILE
-from launching import ENVIRONMENT, python_command
 
 import hpclat
 
@@ -42,19 +42,8 @@ class Mounts:
         """The name by which the test itself reaches a path of the namespace."""
         return self.root / path.relative_to("/")
 
-    def hpclat(self, *words, status=0, ranks=None, env=None, within=()):
-        command = [
-            *self.enter,
-            f"--wd={self.outside(Path.cwd())}",
-            *within,
-            *python_command("-m", "hpclat", *words, ranks=ranks),
-        ]
-        done = subprocess.run(
-            command, env=ENVIRONMENT | (env or {}), capture_output=True, text=True, timeout=300, input=""
-        )
-        assert done.returncode == status, done.stdout + done.stderr
-        assert "Traceback" not in done.stderr, done.stderr
-        return done
+    def hpclat(self, *words, within=(), **options):
+        return launching.hpclat(*words, within=[*self.enter, f"--wd={self.outside(Path.cwd())}", *within], **options)
 
 
 @pytest.fixture

@@ -3,11 +3,14 @@
 import subprocess
 import time
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import h5py
 import numpy as np
 import psutil
 from launching import ENVIRONMENT, python_command
+
+import hpclat
 
 RUN_FILE = """
 output = "out.h5"
@@ -50,6 +53,14 @@ NO_MPI = {"MPI4PY_LIBMPI": "/no/such/libmpi.so"}
 OF_THE_CHAIN = ("completed", "configuration", "plaquette")
 # How an iteration went may depend on the order of sums. Where it ended may not.
 OF_THE_ITERATIONS = ("gauge_fixing/steps", "gauge_fixing/theta", "gauge_fixing/e6", "solver/steps", "solver/residual")
+
+
+def run(*overrides):
+    return hpclat.run("run.toml", overrides=overrides)
+
+
+def shorten_run_file(first_dropped):
+    Path("run.toml").write_text(RUN_FILE.partition(f"[{first_dropped}]")[0])
 
 
 def options(*overrides):

@@ -8,20 +8,27 @@ import h5py
 import launching
 import numpy as np
 import pytest
-from cluster.runs import NO_MPI, ONE_STEP, assert_identical, assert_same_physics, completed, datasets, error_of, options
+from cluster.runs import (
+    NO_MPI,
+    ONE_STEP,
+    assert_identical,
+    assert_same_physics,
+    completed,
+    datasets,
+    error_of,
+    options,
+    run,
+    shorten_run_file,
+)
 
 import hpclat
 
 LATEST, PREVIOUS = Path("out.h5.checkpoint"), Path("out.h5.checkpoint.previous")
 
 
-def run(*overrides):
-    return hpclat.run("run.toml", overrides=overrides)
-
-
 @pytest.mark.parametrize("already", [0, 1], ids=["new", "extended"])
 def test_a_kill_within_any_write(already, folder):
-    Path("run.toml").write_text(Path("run.toml").read_text().partition("[ghost]")[0])
+    shorten_run_file("ghost")
     overrides = ["configurations=2", "checkpoint_interval=0"]
     run(*overrides, "output=unbroken.h5")
     Path("before").mkdir()

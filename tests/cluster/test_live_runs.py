@@ -16,6 +16,7 @@ from cluster.runs import (
     kill,
     options,
     running,
+    shorten_run_file,
     wait_until,
 )
 
@@ -106,7 +107,7 @@ def test_a_second_job_is_refused_and_a_dead_one_blocks_nobody():
 
 
 def test_info_and_analyse_work_while_the_run_goes_on(capsys):
-    Path("run.toml").write_text(Path("run.toml").read_text().partition("[ghost]")[0])
+    shorten_run_file("ghost")
     with endless_run("separation=100", stored=30) as process:
         assert main(["info", "out.h5"]) == main(["analyse", "out.h5", "--out", "report"]) == 0
         assert "of 50000: unfinished" in capsys.readouterr().out

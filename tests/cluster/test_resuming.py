@@ -8,13 +8,19 @@ import h5py
 import launching
 import numpy as np
 import pytest
-from cluster.runs import ONE_STEP, assert_identical, assert_same_physics, checkpoint, completed, datasets, options
+from cluster.runs import (
+    ONE_STEP,
+    assert_identical,
+    assert_same_physics,
+    checkpoint,
+    completed,
+    datasets,
+    options,
+    run,
+    shorten_run_file,
+)
 
 import hpclat
-
-
-def run(*overrides):
-    return hpclat.run("run.toml", overrides=overrides)
 
 
 def stop_after(configurations, *overrides):
@@ -33,7 +39,7 @@ def test_stopping_at_every_safe_point_changes_no_bit(unbroken):
 )
 def test_no_method_carries_state_from_one_configuration_to_the_next(variant):
     if "shape" in variant[0]:
-        Path("run.toml").write_text(Path("run.toml").read_text().partition("[gluon]")[0])
+        shorten_run_file("gluon")
     run(*variant, "output=unbroken.h5")
     stop_after(6, *variant)
     assert_identical("out.h5", "unbroken.h5")

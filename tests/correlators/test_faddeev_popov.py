@@ -1,13 +1,12 @@
 import numpy as np
 import plain
 import pytest
-from fields import assert_close, collected, every_decomposition, measured, reference, spread_out
+from fields import alone, assert_close, collected, every_decomposition, measured, reference, spread_out
 
 from hpclat.correlators.faddeev_popov import FaddeevPopov, PlaneWaveSolver
 from hpclat.errors import ConvergenceError
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.field import Field
-from hpclat.lattice.world import World
 from hpclat.settings import Solver
 
 
@@ -43,7 +42,7 @@ def test_ghost_vertex_and_dressing_agree_with_a_dense_inverse():
     # Either leg as the source, of either sign, at the zone's boundary, and with k = 0.
     pairs = [([1, 0, 0], [0, 1, 2]), ([2, 3, 1], [-1, 0, 0]), ([1, 2, 4], [1, 0, 0]), ([0, 1, -1], [0, -1, 1])]
     section = {"pairs": [{"p": p, "q": q} for p, q in pairs], "average": False, "dressing": True}
-    rows = measured(spread_out(Decomposition(World(), (4, 6, 8)), links), vertex=section)
+    rows = measured(alone(links), vertex=section)
     for i, (p, q) in enumerate(np.array(pairs)):
         vertex = np.einsum("abc,ab,cm->m", plain.EPSILON, inverse(p, q), plain.gluon_field(links, -p - q))
         assert_close(rows["vertex/vector"][i], vertex / (6 * volume))
@@ -55,7 +54,7 @@ def test_ghost_vertex_and_dressing_agree_with_a_dense_inverse():
 @pytest.mark.parametrize("tolerance", [1e-4, 1e-8, 1e-13])
 def test_the_reported_residual_is_the_true_one(tolerance):
     links, n = reference("landau", "6x6x6"), np.array([1, 0, 2])
-    solver = PlaneWaveSolver(spread_out(Decomposition(World(), (6, 6, 6)), links), Solver(tolerance=tolerance))
+    solver = PlaneWaveSolver(alone(links), Solver(tolerance=tolerance))
     reported = solver.solve(n).residual
     solution = np.stack([np.stack([solver.solution(a, b) for a in range(3)], -1) for b in range(3)], -2)
     source = plain.wave((6, 6, 6), n)[..., None, None] * np.eye(3)
@@ -86,5 +85,5 @@ def test_both_ways_of_failing_are_loud(world):
     ],
 )
 def test_solves_are_shared(sections, solves):
-    field = spread_out(Decomposition(World(), (6, 6, 6)), reference("landau", "6x6x6"))
+    field = alone(reference("landau", "6x6x6"))
     assert measured(field, **sections)["solver/solves"] == solves

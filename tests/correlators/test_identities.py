@@ -3,12 +3,11 @@
 import numpy as np
 import plain
 import pytest
-from fields import assert_close, measured, reference, spread_out
+from fields import alone, assert_close, measured, reference, spread_out
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hpclat.lattice.decomposition import Decomposition
-from hpclat.lattice.world import World
 from hpclat.symmetry.group import elements
 
 CUBE = reference("landau", "6x6x6")
@@ -22,7 +21,7 @@ few = settings(max_examples=8)
 def at(p, q, links=CUBE, **options):
     one, two = {"momenta": [p.tolist()]}, {"pairs": [{"p": p.tolist(), "q": q.tolist()}]}
     options = {"average": False} | options
-    field = spread_out(Decomposition(World(), links.shape[:-2]), links)
+    field = alone(links)
     rows = measured(field, gluon=one | options, ghost=one | options, vertex=two | options, three_gluon=two | options)
     return {name: np.asarray(value)[0] for name, value in rows.items() if np.ndim(value)}
 
@@ -89,7 +88,7 @@ def test_the_orbit_average_is_the_mean_over_rotated_configurations(name, p, q):
 @pytest.mark.parametrize("average", [False, True])
 def test_the_propagator_without_the_half_link_phase(average):
     section = {"momenta": [[1, 3, -2]], "half_link_phase": False, "average": average}
-    found = measured(spread_out(Decomposition(World(), (6, 6, 6)), CUBE), gluon=section)["gluon/tensor"][0]
+    found = measured(alone(CUBE), gluon=section)["gluon/tensor"][0]
     group = GROUP if average else GROUP[:1]
     assert_close(found, np.mean([plain.gluon(plain.rotated(CUBE, g), [1, 3, -2], False) for g in group], axis=0))
 

@@ -1,7 +1,7 @@
 import numpy as np
 import plain
 import pytest
-from fields import VALUES, collected, every_decomposition, fixed, reference, spread_out
+from fields import VALUES, alone, collected, every_decomposition, fixed, reference, spread_out
 
 from hpclat.errors import ConvergenceError
 from hpclat.gauge import links
@@ -13,10 +13,6 @@ from hpclat.lattice.layout import Layout
 from hpclat.lattice.world import World
 
 METHODS = pytest.mark.parametrize("method", ["overrelaxation", "fourier"])
-
-
-def alone(whole):
-    return spread_out(Decomposition(World(), whole.shape[:-2]), whole)
 
 
 @pytest.mark.mpi

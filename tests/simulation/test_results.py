@@ -10,12 +10,10 @@ import launching
 import numpy as np
 import plain
 import pytest
-from cluster.runs import datasets, error_of, options
+from cluster.runs import datasets, error_of, options, shorten_run_file
+from fields import REFERENCE, VALUES, as_complex, assert_close
 
 import hpclat
-
-REFERENCE = Path(__file__).parents[1] / "reference"
-VALUES = json.loads((REFERENCE / "values.json").read_text())
 
 
 def links_of(path):
@@ -88,7 +86,7 @@ def test_the_kept_configurations_of_another_run_are_never_overwritten():
 
 
 def test_measuring_never_feeds_back_into_the_chain(unbroken):
-    Path("run.toml").write_text(Path("run.toml").read_text().partition("[gauge_fixing]")[0])
+    shorten_run_file("gauge_fixing")
     hpclat.run("run.toml")
     assert datasets("out.h5").keys() == {"completed", "configuration", "plaquette", "symmetry"}
     np.testing.assert_array_equal(links_of("out.h5.checkpoint"), links_of(f"{unbroken}.checkpoint"))
@@ -108,8 +106,7 @@ def test_measure_gives_the_reference_values_on_two_ranks():
     assert found["plaquette"][0] == pytest.approx(values["plaquette"], abs=1e-13)
     assert found["gauge_fixing/functional"][0] == pytest.approx(values["functional"], abs=1e-12)
     for tensor, entry in zip(found["gluon/tensor"][0], values["gluon"], strict=True):
-        expected = np.array(entry["tensor"]) @ [1, 1j]
-        np.testing.assert_allclose(tensor, expected, rtol=0, atol=1e-10 * np.abs(expected).max())
+        assert_close(tensor, as_complex(entry["tensor"]))
     with h5py.File("out.h5") as file:
         assert np.isnan(file.attrs["beta"])
 

@@ -7,39 +7,13 @@ import zlib
 
 import h5py
 import numpy as np
-
-from hpclat.lattice.decomposition import Decomposition
-from hpclat.lattice.world import World
-from hpclat.simulation.files import load_links
-from hpclat.storage.configurations import inspect
-
-PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
-
-
-def loaded(path, world=None):
-    """This rank's block, as hpclat reads it with every check."""
-    world = world or World()
-    header = inspect(world, path)
-    return load_links(header, Decomposition(world, header.shape)).to_block()
+import plain
+from plain import matrices
 
 
 def random_links(shape, seed=0):
     """Close enough to the identity for the plaquette to tell a wrong layout."""
-    links = np.random.default_rng(seed).normal([2, 0, 0, 0], size=(*shape, len(shape), 4))
-    return links / np.linalg.norm(links, axis=-1, keepdims=True)
-
-
-def matrices(links):
-    return links[..., 0, None, None] * np.eye(2) + 1j * np.einsum("...a,aij->...ij", links[..., 1:], PAULI)
-
-
-def mean_plaquette(links):
-    u = np.moveaxis(matrices(links), -3, 0)
-    traces = []
-    for mu, nu in itertools.combinations(range(len(u)), 2):
-        one_way, other_way = u[mu] @ np.roll(u[nu], -1, mu), u[nu] @ np.roll(u[mu], -1, nu)
-        traces.append((one_way * other_way.conj()).real.sum(axis=(-1, -2)) / 2)
-    return float(np.mean(traces))
+    return plain.random_links(shape, seed, spread=0.5)
 
 
 def x_fastest(array):
@@ -68,7 +42,7 @@ def nersc(links, kind="", bits=64, order=">", stored=None, **changes):
         **{f"DIMENSION_{axis}": extent for axis, extent in enumerate(links.shape[:-2], start=1)},
         "CHECKSUM": f"{sum(struct.unpack(f'{order}{len(payload) // 4}I', payload)) % 2**32:x}",
         "LINK_TRACE": f"{links[..., 0].mean():.10f}",
-        "PLAQUETTE": f"{mean_plaquette(links):.10f}",
+        "PLAQUETTE": f"{plain.plaquette(links):.10f}",
         "FLOATING_POINT": f"IEEE{bits}{'BIG' if order == '>' else 'LITTLE'}",
     } | changes
     lines = [f"{key} = {value}" for key, value in entries.items() if value is not None]
@@ -115,7 +89,7 @@ def hirep(links, quaternions=True):
         for mu in 3, 0, 1, 2:
             (a, b), _ = link = u[x, y, z, t, mu]
             numbers += [a.real, b.imag, -b.real, a.imag] if quaternions else reals(link)
-    return struct.pack(f">5i{1 + len(numbers)}d", 2, nt, nx, ny, nz, mean_plaquette(links), *numbers)
+    return struct.pack(f">5i{1 + len(numbers)}d", 2, nt, nx, ny, nz, plain.plaquette(links), *numbers)
 
 
 def npy(array):

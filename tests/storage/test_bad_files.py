@@ -6,21 +6,11 @@ from functools import cache
 import h5py
 import numpy as np
 import pytest
+from fields import loaded
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from storage.by_hand import (
-    VARIANTS,
-    hdf5,
-    hirep,
-    lime,
-    lime_contents,
-    loaded,
-    matrices,
-    mean_plaquette,
-    nersc,
-    npy,
-    random_links,
-)
+from plain import matrices, plaquette
+from storage.by_hand import VARIANTS, hdf5, hirep, lime, lime_contents, nersc, npy, random_links
 
 from hpclat.errors import InputError
 from hpclat.lattice.decomposition import Decomposition
@@ -48,7 +38,7 @@ def with_sign_flipped():
 
 
 def write(path, format="hdf5"):
-    options = {"beta": 2.3, "number": 5, "attributes": {"chain": "abc"}, "plaquette": mean_plaquette(LINKS)}
+    options = {"beta": 2.3, "number": 5, "attributes": {"chain": "abc"}, "plaquette": plaquette(LINKS)}
     write_block(path, Decomposition(World(), SHAPE), LINKS, format=format, **options)
 
 
@@ -59,7 +49,7 @@ BAD = {
     "nersc cut in the header": (nersc(LINKS)[:60], "truncated"),
     "nersc too long": (nersc(LINKS) + b"\0", "too long"),
     "nersc checksum": (nersc(LINKS, CHECKSUM="0"), "wrong checksum"),
-    "nersc plaquette": (nersc(LINKS, PLAQUETTE=mean_plaquette(LINKS) + 3e-6), "plaquette"),
+    "nersc plaquette": (nersc(LINKS, PLAQUETTE=plaquette(LINKS) + 3e-6), "plaquette"),
     "nersc plaquette NaN": (nersc(LINKS, PLAQUETTE="nan"), "plaquette"),
     "nersc link trace": (nersc(LINKS, LINK_TRACE=0.1), "link trace"),
     "nersc extents swapped": (nersc(LINKS, DIMENSION_1=4, DIMENSION_2=2), "plaquette"),

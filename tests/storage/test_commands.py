@@ -1,12 +1,12 @@
 """`hpclat convert` and `hpclat info`, and other codes' files through `hpclat measure`."""
 
-import json
 import shutil
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+from fields import REFERENCE, VALUES, as_complex, reference
 from launching import hpclat
 from storage import by_hand
 
@@ -15,9 +15,7 @@ from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.world import World
 from hpclat.storage.checkpoint import Checkpoints
 
-REFERENCE = Path(__file__).parents[1] / "reference"
-LINKS = np.load(REFERENCE / "landau_4x4x6x4.npy")
-VALUES = json.loads((REFERENCE / "values.json").read_text())["4x4x6x4"]
+LINKS, KNOWN = reference("landau", "4x4x6x4"), VALUES["4x4x6x4"]
 RUN = """
 output = "results.h5"
 lattice = { shape = [4, 4], beta = 4.0 }
@@ -105,10 +103,10 @@ def test_convert_in_place(command):
 def test_measure_takes_mixed_formats_in_the_order_of_their_numbers():
     Path("cfg.10").write_bytes(by_hand.hirep(LINKS))
     Path("cfg.100").write_bytes(by_hand.lime(by_hand.lime_contents(LINKS)))
-    momenta = [point["n"] for point in VALUES["gluon"]]
+    momenta = [point["n"] for point in KNOWN["gluon"]]
     Path("run.toml").write_text(f'output = "out.h5"\ngluon = {{ momenta = {momenta}, average = false }}')
     hpclat("measure", "run.toml", "cfg.10", "cfg.100", "cfg.9", ranks=2)
-    expected = np.array([point["tensor"] for point in VALUES["gluon"]]) @ [1, 1j]
+    expected = as_complex([point["tensor"] for point in KNOWN["gluon"]])
     with h5py.File("out.h5") as file:
         assert (list(file["configuration"]), file.attrs["beta"]) == ([9, 10, 100], 2.3)
         assert np.abs(file["gluon/tensor"] - expected).max() < 1e-10
@@ -117,8 +115,8 @@ def test_measure_takes_mixed_formats_in_the_order_of_their_numbers():
 def test_info_on_a_configuration(command):
     facts = command("info", "cfg.9")
     assert (facts["shape"], facts["beta"], facts["number"]) == ("[4, 4, 6, 4]", "2.3", "9")
-    assert float(facts["plaquette"]) == pytest.approx(VALUES["plaquette"], abs=1e-14)
-    assert float(facts["link trace"]) == pytest.approx(VALUES["functional"], abs=1e-14)
+    assert float(facts["plaquette"]) == pytest.approx(KNOWN["plaquette"], abs=1e-14)
+    assert float(facts["link trace"]) == pytest.approx(KNOWN["functional"], abs=1e-14)
     assert facts["sound"] == "yes (checked: size, unitarity, checksum, plaquette, link trace)"
     assert command("info", REFERENCE / "landau_6x8.npy")["sound"] == "yes (checked: size, unitarity)"
 

@@ -1,20 +1,19 @@
 """Each format against files and bytes that hpclat did not make."""
 
-import json
 import re
 from pathlib import Path
 from xml.etree import ElementTree
 
 import h5py
 import numpy as np
+import plain
 import pytest
+from fields import VALUES, alone, loaded, reference
 from hypothesis import given
 from hypothesis import strategies as st
 from storage import by_hand
-from storage.by_hand import loaded, random_links
+from storage.by_hand import random_links
 
-from hpclat.gauge.links import from_block
-from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.world import World
 from hpclat.simulation.files import save_links
 from hpclat.storage.configurations import FORMATS, inspect
@@ -24,13 +23,12 @@ LINKS = random_links((2, 4, 6, 8))
 
 
 def saved(path, links, **options):
-    save_links(path, from_block(Decomposition(World(), links.shape[:-2]), links), **options)
+    save_links(path, alone(links), **options)
     return path.read_bytes()
 
 
 def test_the_plaquette_of_the_files_made_by_hand_is_the_reference_one():
-    expected = json.loads((TESTS / "reference/values.json").read_text())["4x4x6x4"]["plaquette"]
-    assert by_hand.mean_plaquette(np.load(TESTS / "reference/shaken_4x4x6x4.npy")) == pytest.approx(expected, abs=1e-14)
+    assert plain.plaquette(reference("shaken", "4x4x6x4")) == pytest.approx(VALUES["4x4x6x4"]["plaquette"], abs=1e-14)
 
 
 @pytest.mark.parametrize("shape", [(2, 2), (4, 6), (6, 2, 4)])
@@ -50,7 +48,7 @@ def test_a_nersc_byte_order_that_is_not_stated_is_found(tmp_path, order, kind, b
 
 
 def test_a_nersc_header_as_people_write_it(tmp_path):
-    six_digits = f"{by_hand.mean_plaquette(LINKS):.6f}"
+    six_digits = f"{plain.plaquette(LINKS):.6f}"
     content = by_hand.nersc(LINKS, BETA=2.3, SEQUENCE_NUMBER=70, PLAQUETTE=six_digits, CREATOR="Müller", LINK_TRACE="")
     head, end, payload = content.partition(b"END_HEADER\n")
     (tmp_path / "cfg").write_bytes((head + end).replace(b" = ", b"=  ").replace(b"\n", b" \r\n") + payload)
@@ -102,7 +100,7 @@ def test_written_ildg(tmp_path):
 def test_written_hirep(tmp_path):
     ours, theirs = saved(tmp_path / "cfg", LINKS, format="hirep"), by_hand.hirep(LINKS)
     assert (ours[:20], ours[28:]) == (theirs[:20], theirs[28:])
-    assert np.frombuffer(ours[20:28], ">f8")[0] == pytest.approx(by_hand.mean_plaquette(LINKS), abs=1e-14)
+    assert np.frombuffer(ours[20:28], ">f8")[0] == pytest.approx(plain.plaquette(LINKS), abs=1e-14)
 
 
 def test_written_npy(tmp_path):
@@ -126,7 +124,7 @@ def test_format_version_1_stays_readable():
     header = inspect(World(), path)
     assert (header.beta, header.number, header.attributes) == (8.0, 7, {"kind": "configuration"})
     assert header.checksum is not None
-    assert np.array_equal(loaded(path), np.load(TESTS / "reference/landau_6x8.npy"))
+    assert np.array_equal(loaded(path), reference("landau", "6x8"))
 
 
 @pytest.mark.parametrize("format", FORMATS)

@@ -6,7 +6,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from storage.by_hand import VARIANTS, loaded, matrices, nersc, random_links
+from fields import loaded
+from plain import matrices
+from storage.by_hand import VARIANTS, nersc, random_links
 
 from hpclat.errors import InputError, StorageError
 from hpclat.gauge.links import from_block

@@ -1,11 +1,11 @@
 import json
 from functools import cache
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import plain
 import pytest
+from fields import REFERENCE, reference
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -20,7 +20,6 @@ from hpclat.symmetry import (
     transform,
 )
 
-REFERENCE = Path(__file__).parents[1] / "reference"
 RANKS = {"gluon": 2, "ghost-gluon": 1, "three-gluon": 3}
 
 
@@ -43,7 +42,7 @@ def kinematics(draw, shapes):
 
 @cache
 def configuration(shape):
-    links = np.load(REFERENCE / f"landau_{'x'.join(map(str, shape))}.npy")
+    links = reference("landau", "x".join(map(str, shape)))
     return links, plain.dense_ghost_matrix(links) if links.size < 3000 else None
 
 
