@@ -98,7 +98,7 @@ class Line:
         return self._projected([unit] * len(self.momenta), part)
 
     def reconstruction_ratio(self, basis: str | Basis = "lattice") -> Curve:
-        """R = Σ|original| / Σ|reconstructed| of the ensemble mean (eq. recon_ratio)."""
+        """R = Σ|original| / Σ|reconstructed| of the ensemble mean."""
         ratios = [
             ratio(self._samples, self._bases, j, each.reconstruction, self._correlated)
             for j, each in enumerate(self._bases[basis])

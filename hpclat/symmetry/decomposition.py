@@ -61,7 +61,7 @@ class Decomposition:
         return (self.flattened(tensor) @ self.reconstruction).reshape(np.shape(tensor))
 
     def reconstruction_ratio(self, tensor: ArrayLike) -> NDArray | Undefined:
-        """R = Σ|original| / Σ|reconstructed| (eq. recon_ratio)."""
+        """R = Σ|original| / Σ|reconstructed|, summed over all indices."""
         entries = self.flattened(tensor)
         original, rebuilt = np.abs(entries).sum(axis=-1), np.abs(entries @ self.reconstruction).sum(axis=-1)
         if np.any(rebuilt <= PRECISION * original):

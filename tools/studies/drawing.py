@@ -11,8 +11,6 @@ from hpclat.analysis.report.drawing import STYLE
 from tools.studies import findings, gluon, questions, vertex
 from tools.studies.running import ENSEMBLES, EXTENTS
 
-NAMES = "steps", "theta", "e6"
-
 
 def draw_all(folder: Path) -> None:
     ensembles = {name: load(folder / f"{name}.h5") for name in ENSEMBLES}
@@ -42,7 +40,7 @@ def draw_all(folder: Path) -> None:
         "The two couplings": findings.of_the_couplings(coarse, fine),
         f"Symmetry on {coarse.name}": [*findings.of_symmetry(coarse, "gluon"), *findings.of_symmetry(coarse, "vertex")],
         **{f"The vertex on {each.name}": findings.of_the_vertex(each) for each in (coarse, fine, hypercube)},
-        "The volume": findings.of_the_volume(cubes),
+        "The volume": findings.of_the_volume(cubes, hypercube),
         f"H4 extrapolation on {fine.name}": findings.of_h4(fine),
     }
     text = "\n\n".join("\n  ".join([title, *lines]) for title, lines in sections.items())
@@ -52,7 +50,8 @@ def draw_all(folder: Path) -> None:
 def summary(ensemble: Ensemble) -> dict[str, object]:
     with h5py.File(ensemble.paths[0]) as file:
         fixing = file["gauge_fixing"]
-        omega, steps, theta, e6 = fixing.attrs["omega"], *(fixing[name][: ensemble.configurations] for name in NAMES)
+        omega = fixing.attrs["omega"]
+        steps, theta, e6 = (fixing[name][: ensemble.configurations] for name in ("steps", "theta", "e6"))
     return {
         "ensemble": ensemble.name,
         "configurations": ensemble.configurations,

@@ -1,6 +1,6 @@
 """The numbers that docs/results.md sets beside the paper's claims."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -35,11 +35,15 @@ def furthest(*curves: Curve, level: float = 1) -> str:
     return f"{row.value - level:+.4g} ± {row.error:.2g} at {row.x:.2f}"
 
 
+def autocorrelation(curves: Iterable[Curve]) -> str:
+    times = pd.concat(curve.table() for curve in curves).dropna(subset="tau_int").sort_values("tau_int")
+    most = times.iloc[-1]
+    return f"median {times.tau_int.median():.2f}, at most {most.tau_int:.2f} ± {most.tau_int_error:.2f} of {len(times)}"
+
+
 def of_the_gluon(ensemble: Ensemble) -> Iterator[str]:
     lines = [ensemble.line("gluon", label) for label in ensemble.labels("gluon") if "m" in label]
-    times = pd.concat(line.propagator().table() for line in lines).sort_values("tau_int")
-    most = times.iloc[-1]
-    yield f"τ_int of D: median {times.tau_int.median():.2f}, at most {most.tau_int:.2f} ± {most.tau_int_error:.2f}"
+    yield f"τ_int of D: {autocorrelation(line.propagator() for line in lines)}"
     for line in lines:
         for basis in *gluon.BASES, "complete":
             yield f"{line.label}, {basis}: R − 1 reaches {furthest(line.reconstruction_ratio(basis))}"
@@ -88,6 +92,7 @@ def in_units_of_the_tree_level(lines: Sequence[Line], shape: tuple[int, ...]) ->
 
 def of_the_vertex(ensemble: Ensemble) -> Iterator[str]:
     lines = vertex.lines(ensemble)
+    yield f"τ_int of A and B: {autocorrelation(line.form_factor(name) for line in lines for name in 'AB')}"
     yield f"continuum R: {near_one(lines)}"
     for line in lines:
         for basis in gluon.BASES:
@@ -117,10 +122,11 @@ def of_averaging(ensemble: Ensemble) -> Iterator[str]:
         yield f"G's error shrinks through {step} by {median:.1f} (5 to 95%: {low:.1f} to {high:.1f})"
 
 
-def of_the_volume(cubes: Sequence[Ensemble]) -> Iterator[str]:
+def of_the_volume(cubes: Sequence[Ensemble], hypercube: Ensemble) -> Iterator[str]:
     for cube in cubes:
         ratios = [questions.diagonal_ratio(cube, m) for m in (1, 2, 3)]
         yield f"{cube.name}: F/G at (m, 0, m) = {', '.join(map(str, ratios))}"
+    yield f"{hypercube.name}: F/G at (1, 0, 0, 1) = {gluon.f_over_g(hypercube.line('gluon', [1, 0, 0, 1]))[0]}"
 
 
 def of_h4(cube: Ensemble) -> Iterator[str]:
