@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
-from pyerrors import Obs
+from pyerrors import Obs, covariance
 from scipy import stats
 
 from hpclat.analysis import Curve, Ensemble, Line, derive, load
@@ -23,6 +23,22 @@ def scatter(*curves: Curve) -> str:
     found = pulls(*curves)
     chi2, outliers, largest = (found**2).sum(), (found > 3).sum(), found.max(initial=0)
     return f"χ² = {chi2:.0f} for {len(found)} points, {outliers} beyond 3σ, at most {largest:.1f}σ"
+
+
+def jointly(*curves: Curve) -> str:
+    """About zero, with the covariance between the points: Hotelling's T², for nearly independent samples."""
+    points = [point for curve in curves for point in curve if isinstance(point, Obs) and point.dvalue > 0]
+    samples, dof = min((point.N for point in points), default=0), len(points)
+    if samples <= dof + 1:
+        return "too few samples for a covariance"
+    signed_pulls = np.array([point.value / point.dvalue for point in points])
+    chi2 = signed_pulls @ np.linalg.solve(covariance(points, correlation=True), signed_pulls)
+    p = stats.f.sf(chi2 * (samples - dof) / (dof * (samples - 1)), dof, samples - dof)
+    return f"correlated χ² = {chi2:.0f} for {dof} points, or {stats.norm.isf(p / 2):.1f}σ"
+
+
+def about_zero(*curves: Curve) -> str:
+    return f"{scatter(*curves)}; {jointly(*curves)}"
 
 
 def furthest(*curves: Curve, level: float = 1) -> str:
@@ -52,7 +68,9 @@ def of_the_gluon(ensemble: Ensemble) -> Iterator[str]:
 def of_special_momenta(cube: Ensemble) -> Iterator[str]:
     for n in ["m", "m", "m"], ["m", 0, "m"]:
         yield f"{n}: continuum R − 1 reaches {furthest(cube.line('gluon', n).reconstruction_ratio('continuum'))}"
-    yield f"F/G at (m, 0, m): {', '.join(map(str, gluon.f_over_g(cube.line('gluon', ['m', 0, 'm']))))}"
+    ratio = gluon.f_over_g(cube.line("gluon", ["m", 0, "m"]))
+    yield f"F/G at (m, 0, m): {', '.join(map(str, ratio))}"
+    yield f"F/G − 1 there, for m ≥ 2: {about_zero(part(ratio, ratio.x > ratio.x[0]) - 1)}"
 
 
 def of_the_couplings(coarse: Ensemble, fine: Ensemble) -> Iterator[str]:
@@ -78,6 +96,10 @@ def near_one(lines: Sequence[Line]) -> str:
     return f"{((ratios.value - 1).abs() <= 0.2).sum()} of {len(ratios)} resolved points within 20% of 1"
 
 
+def beyond_the_tree_level(line: Line, shape: tuple[int, ...]) -> Curve:
+    return line.form_factor("G") - questions.expected_g(line, shape)
+
+
 def in_units_of_the_tree_level(lines: Sequence[Line], shape: tuple[int, ...]) -> Obs:
     """The least-squares factor between G and its expectation from the tree level, over all points."""
     points = [
@@ -98,9 +120,8 @@ def of_the_vertex(ensemble: Ensemble) -> Iterator[str]:
         for basis in gluon.BASES:
             yield f"{line.label}, {basis}: R − 1 reaches {furthest(line.reconstruction_ratio(basis))}"
         if np.isfinite(line.form_factor("G").values).any():
-            yield f"{line.label}, G: {scatter(line.form_factor('G'))}"
-            rest = line.form_factor("G") - questions.expected_g(line, ensemble.shape)
-            yield f"{line.label}, G less its tree-level expectation: {scatter(rest)}"
+            yield f"{line.label}, G: {about_zero(line.form_factor('G'))}"
+            yield f"{line.label}, G less the tree level: {about_zero(beyond_the_tree_level(line, ensemble.shape))}"
             yield f"{line.label}, q²G/F reaches {furthest(questions.relative_g(line), level=0)}"
     if lines[0].holds("images"):
         yield from of_averaging(ensemble)
@@ -110,11 +131,12 @@ def of_averaging(ensemble: Ensemble) -> Iterator[str]:
     lines, independent = vertex.lines(ensemble), vertex.lines(load(*ensemble.paths, correlated=False))
     singles = [line.averaged("none") for line in lines]
     yield f"continuum R, single: {near_one(singles)}"
+    yield f"Re E, single: {about_zero(*(line.form_factor('E', part='real') for line in singles))}"
     for name, chosen in ("single", singles), ("orbit average", lines):
-        yield f"G over its tree-level expectation, {name}: {in_units_of_the_tree_level(chosen, ensemble.shape)}"
-    yield f"Re E, single: {scatter(*(line.form_factor('E', part='real') for line in singles))}"
-    yield f"G, single: {scatter(*(line.form_factor('G') for line in singles))}"
-    yield f"G, orbit average: {scatter(*(line.form_factor('G') for line in lines))}"
+        yield f"G, {name}: {about_zero(*(line.form_factor('G') for line in chosen))}"
+        yield f"G over the tree level, {name}: {in_units_of_the_tree_level(chosen, ensemble.shape)}"
+        rests = (beyond_the_tree_level(line, ensemble.shape) for line in chosen)
+        yield f"G less the tree level, {name}: {about_zero(*rests)}"
     stages = [[line.averaged("none") for line in independent], singles, lines]
     errors = [np.concatenate([line.form_factor("G").errors for line in stage]) for stage in stages]
     for step, before, after in ("correlated errors", *errors[:2]), ("the orbit average", *errors[1:]):
