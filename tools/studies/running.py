@@ -36,6 +36,10 @@ def overrides(name: str, mode: str | None, configurations: int | None) -> dict[s
     return changes
 
 
+def announce(line: str) -> None:
+    print(f"{line}\n", end="", flush=True)  # in one write, or two threads' lines run together
+
+
 def run_all(mode: str | None, configurations: int | None, folder: Path) -> int:
     """Return the status of the first run that did not finish, or 0."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -45,13 +49,13 @@ def run_all(mode: str | None, configurations: int | None, folder: Path) -> int:
         command = [sys.executable, "-m", "hpclat", "run", str(CONFIGS / ENSEMBLES[name])]
         command += [f"--set={key}={value}" for key, value in changes.items()]
         log = folder / f"{name}.log"
-        print(f"{name}: running, see {log}", flush=True)
+        announce(f"{name}: running, see {log}")
         with log.open("a") as stream:
             process = subprocess.Popen(command, stdout=stream, stderr=stream)
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
         ending = f"stopped with status {process.returncode}" if process.returncode else "done"
-        print(f"{name}: {ending} after {(usage.ru_utime + usage.ru_stime) / 60:.1f} min of CPU", flush=True)
+        announce(f"{name}: {ending} after {(usage.ru_utime + usage.ru_stime) / 60:.1f} min of CPU")
         return process.returncode
 
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
