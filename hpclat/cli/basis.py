@@ -12,13 +12,13 @@ from hpclat.errors import InputError
 from hpclat.settings.values import lower_case
 from hpclat.symmetry.complete import complete_basis
 from hpclat.symmetry.decomposition import Decomposition
-from hpclat.symmetry.kinematics import LEGS
 from hpclat.symmetry.momenta import checked_momentum, fold
+from hpclat.symmetry.names import LEGS, standard_name
 from hpclat.symmetry.special import continuum_is_complete, special_momenta
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("correlator", choices=LEGS)
+    parser.add_argument("correlator", type=standard_name, choices=LEGS)
     parser.add_argument("--shape", required=True, help="the lattice's extents, such as 8,8,8")
     parser.add_argument(
         "--p", help="integer components or pi, such as 1,0,pi; write --p=-1,0,2 if the first is negative"

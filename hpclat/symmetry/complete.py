@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from hpclat.errors import InputError
 from hpclat.symmetry.decomposition import Decomposition
 from hpclat.symmetry.kinematics import Kinematics
+from hpclat.symmetry.legs import Legs
 from hpclat.symmetry.momenta import axis_classes
 from hpclat.symmetry.polynomials import in_units
 from hpclat.symmetry.span import PRECISION, exact_span, exactly_independent, numerical_span
@@ -17,7 +18,7 @@ from hpclat.symmetry.structures import INDICES, PATTERNS, Powers, Structure, mon
 
 
 def complete_basis(
-    correlator: str, shape: Sequence[int], p: ArrayLike, q: ArrayLike | None = None, *, transverse: bool = False
+    correlator: str | Legs, shape: Sequence[int], p: ArrayLike, q: ArrayLike | None = None, *, transverse: bool = False
 ) -> Decomposition:
     """The complete basis of "gluon", "ghost-gluon" or "three-gluon" at integer momenta, or its transverse part."""
     kinematics = Kinematics(correlator, shape, p, q)

@@ -23,10 +23,15 @@ def elements(shape: tuple[int, ...]) -> NDArray[np.int64]:
 
 def transform(matrix: NDArray, tensor: NDArray, rank: int) -> NDArray:
     """Apply an element to the last `rank` axes of a tensor: T'_μν = g_μα g_νβ T_αβ. Leading axes are a batch."""
-    source, signs = np.abs(matrix).argmax(axis=1), matrix.sum(axis=1)
-    for later_axes in range(rank):
-        tensor = np.take(tensor, source, axis=-1 - later_axes) * signs.reshape(-1, *[1] * later_axes)
+    for axis in range(-rank, 0):
+        tensor = permute_axis(matrix, tensor, axis)
     return tensor
+
+
+def permute_axis(matrix: NDArray, tensor: NDArray, axis: int) -> NDArray:
+    """Multiply one axis, counted from the end, by a signed permutation matrix."""
+    source, signs = np.abs(matrix).argmax(axis=1), matrix.sum(axis=1)
+    return np.take(tensor, source, axis=axis) * signs.reshape(-1, *[1] * (-1 - axis))
 
 
 def is_permutation(group: NDArray) -> NDArray[np.bool_]:

@@ -5,7 +5,6 @@ A symmetry is an element of H(d), alone or with an exchange of like legs, that m
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property, reduce
 
 import numpy as np
@@ -13,54 +12,32 @@ from numpy.typing import ArrayLike, NDArray
 
 from hpclat.errors import InputError
 from hpclat.symmetry.group import elements, images
+from hpclat.symmetry.legs import Legs
 from hpclat.symmetry.momenta import checked_momentum, checked_shape, hatted
-
-
-@dataclass(frozen=True)
-class Legs:
-    """Which of a correlator's legs carry an index, and the sign of each way to exchange like legs."""
-
-    momenta: int  # the independent ones; the last leg carries minus their sum
-    gluons: tuple[int, ...]
-    exchanges: dict[tuple[int, ...], int]
-
-
-LEGS = {
-    "gluon": Legs(1, (0, 1), {(0, 1): 1, (1, 0): 1}),
-    "ghost-gluon": Legs(2, (2,), {(0, 1, 2): 1, (1, 0, 2): -1}),
-    "three-gluon": Legs(
-        2, (0, 1, 2), {(0, 1, 2): 1, (1, 2, 0): 1, (2, 0, 1): 1, (1, 0, 2): -1, (0, 2, 1): -1, (2, 1, 0): -1}
-    ),
-}
-
-
-def legs_of(correlator: str) -> Legs:
-    if correlator not in LEGS:
-        raise InputError(f"there is no correlator {correlator!r}; choose from {', '.join(LEGS)}")
-    return LEGS[correlator]
+from hpclat.symmetry.names import legs_of, name_of
 
 
 class Kinematics:
     """A correlator at integer momenta. Its matrices act on tensors flattened to d^rank entries."""
 
-    def __init__(self, correlator: str, shape: Sequence[int], p: ArrayLike, q: ArrayLike | None = None) -> None:
-        self.correlator, self.legs, self.shape = correlator, legs_of(correlator), checked_shape(shape)
+    def __init__(self, correlator: str | Legs, shape: Sequence[int], p: ArrayLike, q: ArrayLike | None = None) -> None:
+        self.legs, self.shape, name = legs_of(correlator), checked_shape(shape), name_of(correlator)
         self.momenta = np.array([checked_momentum(n, shape) for n in ([p] if q is None else [p, q])])
         if len(self.momenta) != self.legs.momenta:
-            raise InputError(f"the {correlator} correlator takes {'p and q' if q is None else 'p alone, with no q'}")
-        if correlator == "ghost-gluon" and not self.momenta.any(axis=1).all():
-            raise InputError("the ghost-gluon vertex is undefined at p = 0 and at q = 0, the ghost's zero modes")
+            raise InputError(f"the {name} correlator takes {'p and q' if q is None else 'p alone, with no q'}")
         self.leg_momenta = np.vstack([self.momenta, -self.momenta.sum(axis=0)])
-        self.rank = len(self.legs.gluons)
+        if not (self.leg_momenta[self.legs.of_kind("ghost")] % self.shape).any(axis=1).all():
+            raise InputError(f"the {name} correlator is undefined where a ghost has no momentum: those are zero modes")
+        self.rank = self.legs.rank
         self.tensor_shape = (len(shape),) * self.rank
 
     @cached_property
     def symmetry_sum(self) -> tuple[NDArray[np.int64], int]:
         """The sum of the symmetries' matrices and their number: the exact form of `symmetric`."""
-        gluons, d = self.legs.gluons, len(self.shape)
+        gluons, d = self.legs.of_kind("gluon"), len(self.shape)
         moved = images(self.leg_momenta, self.shape)
         total, count = np.zeros(self.tensor_shape * 2, dtype=np.int64), 0
-        for exchange, sign in self.legs.exchanges.items():
+        for exchange, sign in self.legs.exchanges:
             windings, rest = np.divmod(moved - self.leg_momenta[list(exchange)], self.shape)
             found = ~rest.any(axis=(1, 2))
             operands: list = []
@@ -80,7 +57,7 @@ class Kinematics:
     @cached_property
     def gluon_momenta(self) -> NDArray[np.int64]:
         """Each gluon's momentum, mirrored at ±π into the zone: p̂ is the same, and exactly 0 at 2π."""
-        n, extents = self.leg_momenta[list(self.legs.gluons)], np.asarray(self.shape)
+        n, extents = self.leg_momenta[self.legs.of_kind("gluon")], np.asarray(self.shape)
         return np.sign(n) * np.minimum(np.abs(n), extents - np.abs(n))
 
     @cached_property

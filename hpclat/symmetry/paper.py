@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from hpclat.errors import InputError
 from hpclat.symmetry.basis import Basis
 from hpclat.symmetry.complete import complete_structures
-from hpclat.symmetry.kinematics import LEGS, Kinematics
+from hpclat.symmetry.kinematics import Kinematics
+from hpclat.symmetry.legs import Legs
+from hpclat.symmetry.names import legs_of, name_of
 from hpclat.symmetry.structures import Structure
 
 Structures = dict[str, Callable]
@@ -30,7 +32,7 @@ def symmetrised(structure: Structure, p: NDArray) -> NDArray:
 
 def generic_structures(correlator: str, d: int) -> Structures:
     """The complete basis at generic momenta, as a fixed list."""
-    kinematics = Kinematics(correlator, [GENERIC_EXTENT] * d, *GENERIC_MOMENTA[: LEGS[correlator].momenta, :d])
+    kinematics = Kinematics(correlator, [GENERIC_EXTENT] * d, *GENERIC_MOMENTA[: legs_of(correlator).momenta, :d])
     return {s.name: partial(symmetrised, s) if s.pattern == "ij" else s for s in complete_structures(kinematics)[0]}
 
 
@@ -68,8 +70,9 @@ BASES: dict[str, dict[str, Callable[[int], Structures]]] = {
 
 
 @cache
-def named_basis(correlator: str, name: str, d: int) -> Basis:
+def named_basis(correlator: str | Legs, name: str, d: int) -> Basis:
     """One of the paper's bases: "continuum", "lattice" or "higher"."""
+    correlator = name_of(correlator)
     if correlator not in BASES:
         raise InputError(f"there are no bases for {correlator!r}; choose from {', '.join(BASES)}")
     if name not in BASES[correlator]:

@@ -1,0 +1,151 @@
+"""A correlator's legs and their exchange symmetries, from which its tensor structure follows."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpclat.errors import InputError
+from hpclat.symmetry.dirac import PRODUCTS, dirac_action, parity
+from hpclat.symmetry.group import permute_axis
+
+Order = tuple[int, ...]
+Exchanges = Mapping[Any, int] | Iterable[tuple[Sequence[int], int]]
+KINDS = ("gluon", "ghost", "quark")
+MOMENTA = "pqrst"
+MOST_LEGS = len(MOMENTA) + 1
+
+
+@dataclass(frozen=True, init=False)
+class Legs:
+    """All momenta flow in, and the last leg carries minus the sum of the others.
+
+    The tensor has an axis for each gluon, and one Dirac axis for the pair of quarks, in the order of the legs.
+    `exchanges` gives the sign that it takes when like legs are put in another order, momenta and indices together.
+    `jacobi` adds Jacobi's identity, for four legs contracted with f^abe f^cde.
+    """
+
+    kinds: tuple[str, ...]
+    exchanges: tuple[tuple[Order, int], ...]  # the whole group, the identity first
+    jacobi: bool
+
+    def __init__(self, kinds: Sequence[str], exchanges: Exchanges = (), jacobi: bool = False) -> None:
+        kinds = checked_kinds(kinds)
+        group = closure(checked_exchanges(exchanges, kinds), len(kinds))
+        if jacobi not in (True, False):
+            raise InputError(f"jacobi is True or False, not {jacobi!r}")
+        if jacobi and not (len(kinds) == 4 and len(group) == 8 and all(parity(o) == s for o, s in group.items())):
+            raise InputError(
+                "Jacobi's identity needs four like legs with the exchanges of f^abe f^cde, "
+                "such as {(1, 0, 2, 3): -1, (2, 3, 0, 1): 1}"
+            )
+        object.__setattr__(self, "kinds", kinds)
+        object.__setattr__(self, "exchanges", tuple(sorted(group.items())))
+        object.__setattr__(self, "jacobi", bool(jacobi))
+
+    @property
+    def momenta(self) -> int:
+        """The number of independent momenta."""
+        return len(self.kinds) - 1
+
+    @property
+    def momentum_names(self) -> tuple[str, ...]:
+        return tuple(MOMENTA[: self.momenta])
+
+    def of_kind(self, kind: str) -> list[int]:
+        return [leg for leg, other in enumerate(self.kinds) if other == kind]
+
+    @property
+    def indexed(self) -> list[int]:
+        """For each axis of the tensor, its leg. The first quark stands for the pair."""
+        return sorted(self.of_kind("gluon") + self.of_kind("quark")[:1])
+
+    @property
+    def rank(self) -> int:
+        """The number of the tensor's axes."""
+        return len(self.indexed)
+
+    @property
+    def part(self) -> Literal["real", "imaginary", "complex"]:
+        """What survives the average over reflections, since reversing all momenta conjugates a real field's transform.
+
+        With quarks that differs between Dirac components, and depends on conventions.
+        """
+        if "quark" in self.kinds:
+            return "complex"
+        return "imaginary" if self.rank % 2 else "real"
+
+    def tensor_shape(self, d: int) -> tuple[int, ...]:
+        if "quark" in self.kinds and d != 4:
+            raise InputError(f"quarks need four dimensions, not {d}")
+        return tuple(d if self.kinds[leg] == "gluon" else len(PRODUCTS) for leg in self.indexed)
+
+    def transform(self, element: NDArray, tensor: NDArray) -> NDArray:
+        """Apply an element of H(d) to a tensor. Leading axes are a batch."""
+        tensor, shape = np.asarray(tensor), self.tensor_shape(len(element))
+        if tensor.shape[tensor.ndim - self.rank :] != shape:
+            raise InputError(f"these legs have tensors of shape {shape}, not {tensor.shape}")
+        for axis, leg in enumerate(self.indexed, start=-self.rank):
+            tensor = permute_axis(element if self.kinds[leg] == "gluon" else dirac_action(element), tensor, axis)
+        return tensor
+
+    def to_json(self) -> str:
+        return json.dumps({"kinds": self.kinds, "exchanges": self.exchanges[1:], "jacobi": self.jacobi})
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Self:
+        try:
+            return cls(**json.loads(text))
+        except (ValueError, TypeError, RecursionError) as error:
+            raise InputError(f"this is no description of legs: {error}") from None
+
+
+def checked_kinds(kinds: Sequence[str]) -> tuple[str, ...]:
+    if isinstance(kinds, str) or not isinstance(kinds, Sequence):
+        raise InputError(f"legs are a list of kinds, such as ['ghost', 'ghost', 'gluon'], not {kinds!r}")
+    if not 2 <= len(kinds) <= MOST_LEGS:
+        raise InputError(f"a correlator has 2 to {MOST_LEGS} legs, not {len(kinds)}")
+    for kind in kinds:
+        if kind not in KINDS:
+            raise InputError(f"there is no kind of leg {kind!r}; choose from {', '.join(KINDS)}")
+    if kinds.count("quark") not in (0, 2):
+        raise InputError(f"a correlator has one pair of quark legs or none, not {kinds.count('quark')} legs")
+    return tuple(kinds)
+
+
+def checked_exchanges(exchanges: Exchanges, kinds: tuple[str, ...]) -> list[tuple[Order, int]]:
+    try:
+        given = exchanges.items() if isinstance(exchanges, Mapping) else exchanges
+        pairs = [(tuple(order), sign) for order, sign in given]
+    except (TypeError, ValueError):
+        raise InputError(f"exchanges map orders of legs to signs, as in {{(1, 0): 1}}, not {exchanges!r}") from None
+    for order, sign in pairs:
+        if not all(isinstance(leg, Integral) for leg in order) or sorted(order) != list(range(len(kinds))):
+            raise InputError(f"the exchange {order} must list each of the legs 0 to {len(kinds) - 1} once")
+        if sign not in (1, -1):
+            raise InputError(f"the sign of the exchange {order} is 1 or -1, not {sign!r}")
+        for kind, leg in zip(kinds, order, strict=True):
+            if kinds[leg] != kind:
+                raise InputError(f"the exchange {order} puts a {kinds[leg]} in the place of a {kind}")
+    return [(tuple(map(int, order)), int(sign)) for order, sign in pairs]
+
+
+def closure(generators: list[tuple[Order, int]], legs: int) -> dict[Order, int]:
+    """Every product of some exchanges, with its sign."""
+    group = {tuple(range(legs)): 1}
+    waiting = list(group)
+    for known in waiting:
+        for order, sign in generators:
+            combined = tuple(known[leg] for leg in order)
+            if combined not in group:
+                waiting.append(combined)
+            if group.setdefault(combined, group[known] * sign) != group[known] * sign:
+                raise InputError(
+                    f"the exchanges contradict each other: combined, they give the order {combined} both signs, "
+                    "so the correlator would vanish"
+                )
+    return group
