@@ -1,11 +1,15 @@
-"""Between whole arrays and hpclat's distributed fields, and the reference data."""
+"""Between whole arrays, as users hold them, and hpclat's distributed fields; and the reference data."""
 
 import json
 from pathlib import Path
 
 import numpy as np
+import plain
+import pytest
 
 from hpclat.gauge.landau import GaugeFixer
+from hpclat.gauge.links import GroupField, from_block
+from hpclat.groups import GROUPS, group_named
 from hpclat.lattice.decomposition import Decomposition, grids
 from hpclat.lattice.field import Field
 from hpclat.lattice.layout import Layout
@@ -17,12 +21,18 @@ from hpclat.simulation.progress import Stopwatch
 from hpclat.storage.configurations import inspect
 
 REFERENCE = Path(__file__).parent / "reference"
-VALUES = json.loads((REFERENCE / "values.json").read_text())
+# By names such as "6x8" for SU(2), and "su3/6x8".
+VALUES = {
+    folder + name: values
+    for folder in ("", "su3/")
+    for name, values in json.loads((REFERENCE / folder / "values.json").read_text()).items()
+}
 KEY = (12345, 67890)
+each_group = pytest.mark.parametrize("group", GROUPS.values(), ids=["su2", "su3"])
 
 
 def reference(kind, name):
-    return np.load(REFERENCE / f"{kind}_{name}.npy")
+    return np.load(REFERENCE / Path(name).with_name(f"{kind}_{Path(name).name}.npy"))
 
 
 def as_complex(pairs):
@@ -33,19 +43,27 @@ def every_decomposition(world, shape):
     return [Decomposition(world, shape, grid) for grid in grids(tuple(shape), world.size)]
 
 
-def spread_out(decomposition, whole):
-    return Field.from_block(Layout(decomposition), whole[decomposition.slices])
+def spread_out(decomposition, links):
+    group = group_named(f"SU({plain.colours(links)})")
+    return from_block(decomposition, group, group.from_array(links[decomposition.slices]))
 
 
-def alone(whole):
-    return spread_out(Decomposition(World(), whole.shape[:-2]), whole)
+def spread_out_numbers(decomposition, whole):
+    field = Field(Layout(decomposition), *whole.shape[-2:])
+    field.fill(whole[decomposition.slices])
+    return field
+
+
+def alone(links):
+    return spread_out(Decomposition(World(), plain.lattice(links)), links)
 
 
 def collected(field):
     decomposition = field.layout.decomposition
     whole = np.zeros((*decomposition.shape, field.slots, field.components))
     whole[decomposition.slices] = field.to_block()
-    return decomposition.world.sum(whole)
+    whole = decomposition.world.sum(whole)
+    return field.group.as_array(whole) if isinstance(field, GroupField) else whole
 
 
 def loaded(path, world=None):

@@ -20,10 +20,11 @@ from hpclat.errors import HpclatError
 from hpclat.gauge.chain import Chain
 from hpclat.gauge.links import hot
 from hpclat.gauge.plaquette import plaquette
-from hpclat.kernels import cache, machine
+from hpclat.groups import DEFAULT_GROUP
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.layout import Layout
 from hpclat.lattice.world import World, connect, launcher
+from hpclat.simd import cache, machine
 from hpclat.storage.configurations import inspect, read_block, write_block
 
 BETA = 2.0
@@ -90,7 +91,7 @@ def launcher_in_use() -> str:
 
 
 def short_chain(world: World, shape: tuple[int, ...]) -> Chain:
-    chain = Chain(hot(Layout(Decomposition(world, shape)), KEY), BETA, KEY)
+    chain = Chain(hot(Layout(Decomposition(world, shape)), DEFAULT_GROUP, KEY), BETA, KEY)
     for _ in range(UPDATES):
         chain.update()
     return chain

@@ -9,8 +9,9 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hpclat.correlators.ghost_matrix import GhostMatrix
-from hpclat.correlators.gluon_field import GluonField
+from hpclat.groups import Group
+from hpclat.modes.ghost_matrix import GhostMatrix
+from hpclat.modes.gluon_field import GluonField
 from hpclat.symmetry.group import elements, transform
 
 Values = dict[str, NDArray[Any]]
@@ -19,6 +20,7 @@ Values = dict[str, NDArray[Any]]
 class Sample(NamedTuple):
     """One configuration in momentum space."""
 
+    group: Group
     gluon: GluonField
     ghost: GhostMatrix
 

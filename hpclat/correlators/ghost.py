@@ -1,4 +1,4 @@
-"""The ghost propagator G(p) = (1/3V) Σ_a M⁻¹^{aa}(p, −p)."""
+"""The ghost propagator G(p) = (1/nV) Σ_a M⁻¹^{aa}(p, −p)."""
 
 import math
 
@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.correlators.correlator import Correlator, Sample, Values
-from hpclat.correlators.ghost_matrix import GhostMatrix
 
 
-def propagator(matrix: GhostMatrix, n: NDArray[np.int64]) -> NDArray[np.float64]:
-    return matrix.trace(n, -n).real / (3 * math.prod(matrix.shape))
+def propagator(sample: Sample, n: NDArray[np.int64]) -> NDArray[np.float64]:
+    return sample.ghost.trace(n, -n).real / (sample.group.generators * math.prod(sample.ghost.shape))
 
 
 def diagonal(n: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -28,4 +27,4 @@ class GhostPropagator(Correlator):
         return diagonal(self.images(0))
 
     def measure(self, sample: Sample) -> Values:
-        return self.reduce(propagator(sample.ghost, self.images(0)))
+        return self.reduce(propagator(sample, self.images(0)))

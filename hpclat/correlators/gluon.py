@@ -1,4 +1,4 @@
-"""The gluon propagator D_μν(p) = (1/3V) Σ_a Ã^a_μ(p) Ã^a_ν(−p)."""
+"""The gluon propagator D_μν(p) = (1/nV) Σ_a Ã^a_μ(p) Ã^a_ν(−p)."""
 
 import math
 from collections.abc import Iterator
@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.correlators.correlator import Correlator, Sample, Values
-from hpclat.correlators.gluon_field import GluonField
+from hpclat.modes.gluon_field import GluonField
 from hpclat.symmetry.momenta import angles
 
 
 def propagator(field: NDArray[np.complex128], shape: tuple[int, ...]) -> NDArray[np.complex128]:
     """From Ã[..., a, μ]. A is real, so Ã(−p) is the conjugate of Ã(p)."""
-    return (field[..., :, None] * field[..., None, :].conj()).sum(axis=-3) * (1 / (3 * math.prod(shape)))
+    return (field[..., :, None] * field[..., None, :].conj()).sum(axis=-3) * (1 / (field.shape[-2] * math.prod(shape)))
 
 
 class GluonPropagator(Correlator):

@@ -1,4 +1,4 @@
-"""The three-gluon correlator Γ_μνρ(p, q) = (1/6V) ε^{abc} Ã^a_μ(p) Ã^b_ν(q) Ã^c_ρ(k), with k = −p − q."""
+"""The three-gluon correlator Γ_μνρ(p, q) = (1/NnV) f^{abc} Ã^a_μ(p) Ã^b_ν(q) Ã^c_ρ(k), with k = −p − q."""
 
 import math
 
@@ -15,5 +15,7 @@ class ThreeGluonCorrelator(Correlator):
     def measure(self, sample: Sample) -> Values:
         p, q = self.images(0), self.images(1)
         at_p, at_q, at_k = sample.gluon.at(np.stack([p, q, -p - q]))
-        cross = np.cross(at_p[..., :, None], at_q[..., None, :], axis=-3)
-        return self.reduce(np.einsum("...cmn,...cr->...mnr", cross, at_k) / (6 * math.prod(self.shape)))
+        group = sample.group
+        cross = np.einsum("abc,...am,...bn->...cmn", group.structure_constants, at_p, at_q, optimize=True)
+        norm = group.colours * group.generators * math.prod(self.shape)
+        return self.reduce(np.einsum("...cmn,...cr->...mnr", cross, at_k) / norm)

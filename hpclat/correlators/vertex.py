@@ -1,4 +1,4 @@
-"""The ghost-gluon vertex Γ_μ(p, q) = (1/6V) ε^{abc} M⁻¹^{ab}(p, q) Ã^c_μ(k), with k = −p − q."""
+"""The ghost-gluon vertex Γ_μ(p, q) = (1/NnV) f^{abc} M⁻¹^{ab}(p, q) Ã^c_μ(k), with k = −p − q."""
 
 import math
 from functools import cached_property
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hpclat.correlators import ghost, gluon
 from hpclat.correlators.correlator import Correlator, Sample, Values
-from hpclat.correlators.sources import choose_sources, source_number
+from hpclat.modes.plane_waves import choose_sources, source_number
 from hpclat.symmetry.group import transform
 
 
@@ -36,7 +36,8 @@ class GhostGluonVertex(Correlator):
     def measure(self, sample: Sample) -> Values:
         p, q = self.images(0), self.images(1)
         at_k = sample.gluon.at(-p - q)
-        bare = np.einsum("...c,...cm->...m", sample.ghost.antisymmetric_part(p, q), at_k) / (6 * math.prod(self.shape))
+        norm = sample.group.colours * sample.group.generators * math.prod(self.shape)
+        bare = np.einsum("...c,...cm->...m", sample.ghost.antisymmetric_part(p, q), at_k) / norm
         return self.reduce(bare) | (self._dressing(sample, at_k) if self.section.dressing else {})
 
     def _dressing(self, sample: Sample, at_k: NDArray[np.complex128]) -> Values:
@@ -44,7 +45,7 @@ class GhostGluonVertex(Correlator):
         values = {"gluon_k": np.mean([transform(g.T, gluon.propagator(a, self.shape), 2) for g, a in images], axis=0)}
         for leg, used in enumerate(self._dressed):
             propagators = np.zeros(used.shape)
-            propagators[used] = ghost.propagator(sample.ghost, self.images(leg)[used])
+            propagators[used] = ghost.propagator(sample, self.images(leg)[used])
             values[f"ghost_{self.legs[leg]}"] = propagators.sum(axis=0) / used.sum(axis=0)
         return values
 

@@ -1,21 +1,22 @@
 """The Markov chain for the Wilson action."""
 
-from hpclat.gauge.links import Key
-from hpclat.kernels import update
-from hpclat.lattice.field import Field
+from hpclat.gauge import update
+from hpclat.gauge.links import GroupField
+from hpclat.gauge.randomness import Key
+from hpclat.lattice.orders import ORDERS
 from hpclat.lattice.sweep import Sweep
 
 
 class Chain:
     """Its whole state is the links and the number of updates made."""
 
-    def __init__(self, links: Field, beta: float, key: Key, overrelaxation: int = 3, updates: int = 0) -> None:
+    def __init__(self, links: GroupField, beta: float, key: Key, overrelaxation: int = 3, updates: int = 0) -> None:
         self.links = links
         self.beta = float(beta)
         self.key = key
         self.overrelaxation = overrelaxation
         self.updates = updates
-        self._sweep = Sweep(links, [(mu, parity) for mu in range(links.slots) for parity in (0, 1)])
+        self._sweep = Sweep(links, ORDERS[links.group.sweep_order](links.layout, links.slots))
 
     def update(self) -> None:
         for _ in range(self.overrelaxation):
@@ -23,8 +24,8 @@ class Chain:
         self.heat_bath()
 
     def overrelax(self) -> None:
-        self._sweep(update.overrelax)
+        self._sweep(update.overrelax, self.links.group, self.links.sites)
 
     def heat_bath(self) -> None:
-        self._sweep(update.heat_bath, self.beta, self.key, self.updates)
+        self._sweep(update.heat_bath, self.links.group, self.links.sites, self.beta, self.key, self.updates)
         self.updates += 1

@@ -1,36 +1,79 @@
-"""Links are a field with one slot for each direction, and a gauge transformation is a field with a single slot."""
+"""Fields of group elements: links have one slot for each direction, and a gauge transformation has a single slot."""
+
+from __future__ import annotations
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hpclat.kernels.philox import HOT_START
-from hpclat.kernels.update import randomise
+from hpclat.gauge.randomness import HOT_START, Key, Occasion, fill_from_haar
+from hpclat.groups import Group
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.field import Field
 from hpclat.lattice.layout import Layout
-
-Key = tuple[int, int]  # of the random numbers: two 32-bit words
-
-
-def from_block(decomposition: Decomposition, block: NDArray[np.float64]) -> Field:
-    return Field.from_block(Layout(decomposition), block)
+from hpclat.lattice.sites import Indices, Sites, cells, get, put
+from hpclat.simd.cache import kernel
 
 
-def identity(layout: Layout, slots: int) -> Field:
-    field = Field(layout, slots, components=4)
-    for slot in range(slots):
-        field[slot, 0] = 1.0
-    field.refresh_halos()
-    return field
+class GroupField(Field):
+    def __init__(self, layout: Layout, slots: int, group: Group) -> None:
+        super().__init__(layout, slots, group.components)
+        self.group = group
+
+    def zeros_like(self) -> GroupField:
+        return GroupField(self.layout, self.slots, self.group)
+
+    def set_to_identity(self) -> None:
+        for slot, component in self:
+            self[slot, component] = self.group.identity[component]
+        self.refresh_halos()
+
+    def randomise(self, key: Key, occasions: list[Occasion]) -> None:
+        """From the Haar measure, with one occasion for each slot."""
+        for slot, occasion in enumerate(occasions):
+            fill_from_haar(self.group, self.sites, self.layout.lines, slot, key, occasion)
+        self.refresh_halos()
+
+    def remove_drift(self) -> None:
+        mend(self.group, self.sites, self.layout.lines)
+        self.refresh_halos()
+
+    def potential(self, slot: int) -> Field:
+        """A^a = ½ Im tr U λ^a of one slot, without halos."""
+        result = Field(self.layout, 1, self.group.generators)
+        project_on_algebra(self.group, self.sites, slot, self.layout.lines, result.sites)
+        return result
 
 
-def cold(layout: Layout) -> Field:
-    return identity(layout, layout.dimensions)
+@kernel
+def mend(group: Group, u: Sites, lines: Indices) -> None:
+    for line in lines:
+        for slot in range(u.slots):
+            for cell in cells(u, line):
+                x = line, cell
+                put(u, slot, x, group.without_drift(get(u, slot, x)))
 
 
-def hot(layout: Layout, key: Key) -> Field:
-    links = Field(layout, layout.dimensions, components=4)
-    for mu in range(layout.dimensions):
-        randomise(links.sites, layout.lines, mu, key, (HOT_START, 0, mu))
-    links.refresh_halos()
+@kernel
+def project_on_algebra(group: Group, u: Sites, slot: int, lines: Indices, result: Sites) -> None:
+    for line in lines:
+        for cell in cells(u, line):
+            x = line, cell
+            put(result, 0, x, group.potential(get(u, slot, x)))
+
+
+def from_block(decomposition: Decomposition, group: Group, block: NDArray[np.float64]) -> GroupField:
+    links = GroupField(Layout(decomposition), decomposition.dimensions, group)
+    links.fill(block)
+    return links
+
+
+def cold(layout: Layout, group: Group) -> GroupField:
+    links = GroupField(layout, layout.dimensions, group)
+    links.set_to_identity()
+    return links
+
+
+def hot(layout: Layout, group: Group, key: Key) -> GroupField:
+    links = GroupField(layout, layout.dimensions, group)
+    links.randomise(key, [(HOT_START, 0, mu) for mu in range(layout.dimensions)])
     return links

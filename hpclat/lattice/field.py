@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from hpclat.kernels import fields
-from hpclat.kernels.machine import WIDTH
-from hpclat.kernels.sites import Sites
+from hpclat.lattice import field_kernels
 from hpclat.lattice.halo import Exchange
 from hpclat.lattice.layout import Layout
+from hpclat.lattice.sites import Sites
+from hpclat.simd.machine import WIDTH
 
 
 class Field:
@@ -33,7 +33,9 @@ class Field:
         slot_stride = components * layout.component_stride if interleaved else layout.size(components)
         self.data = np.zeros(layout.size(slots * components) + 2 * WIDTH, dtype)
         near, self._offsets = layout.tables(self.in_a_line)
-        self.sites = Sites(self.data, slots, slot_stride, layout.component_stride, near, layout.line_table)
+        self.sites = Sites(
+            self.data, slots, ((),) * components, slot_stride, layout.component_stride, near, layout.line_table
+        )
 
     def zeros_like(self) -> Field:
         return Field(self.layout, self.slots, self.components, self.data.dtype, self.interleaved)
@@ -43,21 +45,21 @@ class Field:
 
     def combine(self, own_factor: float, factor: float, other: Field) -> None:
         """self ← own_factor × self + factor × other"""
-        fields.combine(float(own_factor), self.data, float(factor), other.data)
+        field_kernels.combine(float(own_factor), self.data, float(factor), other.data)
 
     def dot(self, other: Field) -> float:
-        """The scalar product of two fields of colour vectors, over the whole lattice."""
-        return float(self.layout.world.sum(fields.scalar_product(self.sites, other.sites, self.layout.lines)))
+        """The scalar product of two fields, over the whole lattice."""
+        return float(self.layout.world.sum(field_kernels.scalar_product(self.sites, other.sites, self.layout.lines)))
 
     def remove_constants(self) -> None:
-        """Subtract the lattice mean from each component of a field of colour vectors."""
+        """Subtract the lattice mean from each component."""
         sums = np.zeros((self.slots, self.components, WIDTH))
-        fields.sum_sites(self.sites, self.layout.lines, sums.ravel())
+        field_kernels.sum_sites(self.sites, self.layout.lines, sums.ravel())
         means = self.layout.world.sum(sums.sum(axis=-1)) / self.layout.decomposition.volume
-        fields.add_constants(self.sites, self.layout.lines, -means)
+        field_kernels.add_constants(self.sites, self.layout.lines, np.repeat(-means, WIDTH))
 
     def refresh_halos(self) -> None:
-        fields.wrap_lines(self.sites, self.layout.lines, self.components)
+        field_kernels.wrap_lines(self.sites, self.layout.lines)
         self._exchange()
 
     def __getitem__(self, which: tuple[int, int]) -> NDArray[np.float64]:
@@ -77,17 +79,15 @@ class Field:
             block[..., slot, component] = self[slot, component]
         return block
 
-    @classmethod
-    def from_block(cls, layout: Layout, block: NDArray[np.float64]) -> Field:
-        field = cls(layout, *block.shape[-2:])
-        for slot, component in field:
-            field[slot, component] = block[..., slot, component]
-        field.refresh_halos()
-        return field
+    def fill(self, block: NDArray[np.float64]) -> None:
+        """From [*site, slot, component], halos too."""
+        for slot, component in self:
+            self[slot, component] = block[..., slot, component]
+        self.refresh_halos()
 
     def _from(self, slot: int, component: int) -> NDArray[np.float64]:
         return self.data[slot * self.sites.slot_stride + component * self.sites.component_stride :]
 
     @cached_property
     def _exchange(self) -> Exchange:
-        return Exchange(self, range(self.slots), parities=(0, 1))
+        return Exchange(self, lambda _slot, x: np.ones(x.shape[1], bool))

@@ -2,33 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hpclat.lattice.layout import Coordinates
 from hpclat.lattice.messages import Messages
 
 if TYPE_CHECKING:
     from hpclat.lattice.field import Field
 
+Selection = Callable[[int, Coordinates], NDArray[np.bool_]]  # of some sites in a slot, alike along each line
+
 
 class Exchange:
-    """Refreshes the halos of some slots and parities of a field when called.
+    """Refreshes the halos of some lines of a field when called.
 
     The axes take turns, the last first, and each passes on the halos of those before it. That fills the corners.
     """
 
-    def __init__(self, field: Field, slots: Sequence[int], parities: Sequence[int]) -> None:
+    def __init__(self, field: Field, selected: Selection) -> None:
         layout = field.layout
         self.rounds: list[Messages] = []
         for axis in reversed(np.flatnonzero(layout.divided).tolist()):
             messages, end = Messages(layout.world), layout.shape[axis]
             for step, edge, halo in [(+1, end - 1, -1), (-1, 0, end)]:
                 ahead, behind = (layout.decomposition.neighbour(axis, side) for side in (step, -step))
-                messages.receive(field.data, *runs(face(field, axis, halo, slots, parities)), behind, tag=step + 1)
-                messages.send(field.data, *runs(face(field, axis, edge, slots, parities)), ahead, tag=step + 1)
+                messages.receive(field.data, *runs(face(field, axis, halo, selected)), behind, tag=step + 1)
+                messages.send(field.data, *runs(face(field, axis, edge, selected)), ahead, tag=step + 1)
             self.rounds.append(messages)
 
     def __call__(self) -> None:
@@ -36,7 +39,7 @@ class Exchange:
             messages.deliver()
 
 
-def face(field: Field, axis: int, layer: int, slots: Sequence[int], parities: Sequence[int]) -> NDArray[np.int64]:
+def face(field: Field, axis: int, layer: int, selected: Selection) -> NDArray[np.int64]:
     """The indices into the field's data of one layer of sites, in an order that both neighbours agree on."""
     layout = field.layout
     stride = layout.component_stride
@@ -49,8 +52,9 @@ def face(field: Field, axis: int, layer: int, slots: Sequence[int], parities: Se
         ranges[-1] = np.arange(2)
         within = np.arange(field.components * stride) - 1
     x = np.stack(np.meshgrid(*ranges, indexing="ij")).reshape(layout.dimensions, -1)
-    starts = layout.offset(x[:, np.isin(layout.parity(x), parities)], field.in_a_line)
-    return np.sort(np.array(slots)[:, None, None] * field.sites.slot_stride + starts[:, None] + within, axis=None)
+    starts = layout.offset(x, field.in_a_line)
+    chosen = [slot * field.sites.slot_stride + starts[selected(slot, x)] for slot in range(field.slots)]
+    return np.sort(np.concatenate(chosen)[:, None] + within, axis=None)
 
 
 def runs(indices: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

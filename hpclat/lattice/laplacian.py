@@ -4,23 +4,23 @@ import math
 
 import numpy as np
 
-from hpclat.kernels.packing import from_complex, to_complex
 from hpclat.lattice.field import Field
 from hpclat.lattice.fourier import Fourier
-from hpclat.lattice.layout import Layout
+from hpclat.lattice.packing import from_complex, to_complex
 
 
 class InverseLaplacian:
-    """Multiplies a field of colour vectors by 1/p̂², and its constant modes by 0.
+    """Multiplies fields like the given one by 1/p̂², and its constant modes by 0.
 
     Single precision will do, since it only steers a search. The factor is real and even in p, so two real
     components can share one complex transform.
     """
 
-    def __init__(self, layout: Layout, slots: int) -> None:
+    def __init__(self, like: Field) -> None:
+        layout = like.layout
         decomposition = layout.decomposition
         self.lines = layout.lines
-        self.fourier = Fourier(decomposition, batch=math.ceil(3 * slots / 2), dtype=np.complex64)
+        self.fourier = Fourier(decomposition, batch=math.ceil(like.components * like.slots / 2), dtype=np.complex64)
         self.pairs = self.fourier.positions.reshape(len(self.fourier.positions), -1).view(np.float32)
         axes = zip(self.fourier.box, decomposition.shape, strict=True)
         hatted = [2 * np.sin(np.pi * np.array(owned) / extent) for owned, extent in axes]

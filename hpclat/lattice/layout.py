@@ -19,9 +19,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.errors import InputError
-from hpclat.kernels import sites
-from hpclat.kernels.machine import WIDTH
+from hpclat.lattice import sites
 from hpclat.lattice.decomposition import Decomposition
+from hpclat.simd.machine import WIDTH
 
 Coordinates = NDArray[np.int64]  # [axis, ...], counted from the rank's first site
 

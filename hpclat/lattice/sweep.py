@@ -1,10 +1,8 @@
-"""The order in which a checkerboard sweep visits the lines.
+"""Carrying out the stages of a sweep.
 
-A sweep is a series of stages. Each changes one slot on the sites of one parity, and reads what the stages before it
-left within one step along each axis. Done one after another, every stage would pull the whole field through the
-cache. Instead stage s follows stage s − 1 one plane behind, on all rows that lie at least s steps inside the block,
-and these need no message. The rest follows stage by stage, with a halo exchange after each. The result is the same
-to the last bit.
+Done one after another, every stage would pull the whole field through the cache. Instead all of them run together, in
+the order of their times, on the rows that need no message: for stage s, those at least s steps inside the block. The
+rest follows stage by stage, with a halo exchange after each. The result is the same to the last bit.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from hpclat.kernels.sites import Indices
 from hpclat.lattice.field import Field
 from hpclat.lattice.halo import Exchange
+from hpclat.lattice.orders import Stage
+from hpclat.lattice.sites import Indices
 
 
 class Sweep:
-    def __init__(self, field: Field, stages: Sequence[tuple[int, int]]) -> None:
-        """A stage is a pair (slot, parity)."""
+    def __init__(self, field: Field, stages: Sequence[Stage]) -> None:
         layout = field.layout
         x = layout.first_sites
         depth = np.minimum(x[0], layout.shape[0] - 1 - x[0])  # the first axis wraps round even if it is not divided
@@ -28,25 +26,24 @@ class Sweep:
         if layout.divided[-1]:
             depth[:] = 0
 
-        inner, times, outer = [], [], []
-        for s, (slot, parity) in enumerate(stages):
-            tasks = np.column_stack([np.full_like(layout.lines, slot), layout.lines])
-            mine = layout.parities == parity
-            inner.append(tasks[mine & (depth >= s)])
-            times.append(x[0, mine & (depth >= s)] + s)
-            outer.append(tasks[mine & (depth < s)])
-        outer[0] = np.concatenate(inner)[np.argsort(np.concatenate(times), kind="stable")]
+        parts = []
+        for s, (changes, time) in enumerate(stages):
+            for slot in range(field.slots):
+                columns = np.where(depth >= s, 0, s), time(slot, x), np.full_like(depth, slot), layout.lines
+                parts.append(np.column_stack(columns)[changes(slot, x)])
+        table = np.concatenate(parts)
+        table = table[np.lexsort((table[:, 1], table[:, 0]))]
+        phase, tasks = table[:, 0], table[:, 2:].astype(np.int32)
 
-        exchanges = {stage: Exchange(field, stage[:1], stage[1:]) for stage in dict.fromkeys(stages)}
+        exchanges = {changes: Exchange(field, changes) for changes in dict.fromkeys(each.changes for each in stages)}
         self.phases: list[tuple[Indices, Exchange]] = [
-            (tasks, exchanges[stage]) for tasks, stage in zip(outer, stages, strict=True)
+            (tasks[phase == s], exchanges[stage.changes]) for s, stage in enumerate(stages)
         ]
         if not any(layout.divided):  # nothing to wait for, and on small lattices each call counts
-            self.phases = [(np.concatenate(outer), exchanges[stages[-1]])]
-        self.sites = field.sites
+            self.phases = [(tasks, self.phases[0][1])]
 
     def __call__(self, kernel: Callable[..., None], *arguments: Any) -> None:
-        """Run kernel(sites, tasks, *arguments), where a task is a pair (slot, line)."""
+        """Run kernel(*arguments, tasks), where a task is a pair (slot, line)."""
         for tasks, exchange in self.phases:
-            kernel(self.sites, tasks, *arguments)
+            kernel(*arguments, tasks)
             exchange()

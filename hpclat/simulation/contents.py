@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.gauge.landau.overrelaxation import default_omega
+from hpclat.groups import DEFAULT_GROUP
 from hpclat.settings import Settings
 from hpclat.simulation.measurement import Schedule
 from hpclat.storage.results.writing import Contents, Series
@@ -37,7 +38,10 @@ def contents(command: str, settings: Settings, schedule: Schedule, chain: str, n
     if fixing := settings.gauge_fixing:
         file.series |= {f"gauge_fixing/{name}": REAL for name in ("functional", "theta", "e6")}
         file.series["gauge_fixing/steps"] = INTEGER
-        file.attributes["gauge_fixing"] = {"method": fixing.method, "omega": fixing.omega or default_omega(shape)}
+        file.attributes["gauge_fixing"] = {
+            "method": fixing.method,
+            "omega": fixing.omega or default_omega(DEFAULT_GROUP, shape),
+        }
     if settings.ghost or settings.vertex:
         file.series |= {"solver/solves": INTEGER, "solver/steps": INTEGER, "solver/residual": REAL}
 

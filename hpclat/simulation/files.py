@@ -6,16 +6,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hpclat.gauge.links import from_block
+from hpclat.gauge.links import GroupField, from_block
 from hpclat.gauge.plaquette import plaquette
+from hpclat.groups import DEFAULT_GROUP
 from hpclat.lattice.decomposition import Decomposition
-from hpclat.lattice.field import Field
 from hpclat.storage.configurations import Header, read_block, write_block
 
 
-def load_links(header: Header, decomposition: Decomposition) -> Field:
+def load_links(header: Header, decomposition: Decomposition) -> GroupField:
     """The links of a file, verified against all that it states. Collective."""
-    links = from_block(decomposition, read_block(header, decomposition))
+    links = from_block(decomposition, DEFAULT_GROUP, read_block(header, decomposition))
     if header.plaquette is not None:
         header.verify("plaquette", header.plaquette, plaquette(links))
     return links
@@ -23,7 +23,7 @@ def load_links(header: Header, decomposition: Decomposition) -> Field:
 
 def save_links(
     path: str | Path,
-    links: Field,
+    links: GroupField,
     *,
     format: str = "hdf5",
     beta: float | None = None,

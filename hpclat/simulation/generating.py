@@ -10,7 +10,7 @@ from hpclat.errors import ConvergenceError, InputError
 from hpclat.gauge import links
 from hpclat.gauge.chain import Chain
 from hpclat.gauge.plaquette import plaquette
-from hpclat.lattice.field import Field
+from hpclat.groups import DEFAULT_GROUP
 from hpclat.lattice.layout import Layout
 from hpclat.lattice.world import World
 from hpclat.simulation.files import load_links
@@ -143,17 +143,23 @@ class Run:
     def _resume(self) -> Chain:
         job = self.job
         saved = self.checkpoints.load(most_updates=self._updates(job.output.completed + 1))
-        field, updates = (links.from_block(job.decomposition, saved[0]), saved[1]) if saved else (self._start(), 0)
+        field, updates = (
+            (links.from_block(job.decomposition, DEFAULT_GROUP, saved[0]), saved[1]) if saved else (self._start(), 0)
+        )
         return Chain(field, self.beta, key_of(self.fingerprint), self.settings.overrelaxation, updates)
 
-    def _start(self) -> Field:
+    def _start(self) -> links.GroupField:
         decomposition, header = self.job.decomposition, self._start_file
         if header:
             if self._fingerprint() != self.fingerprint:
                 raise InputError(f"chain.start = {header.path} has changed since {self.job.plan.output} was begun")
             return load_links(header, decomposition)
         layout = Layout(decomposition)
-        return links.hot(layout, key_of(self.fingerprint)) if self.settings.start == "hot" else links.cold(layout)
+        return (
+            links.hot(layout, DEFAULT_GROUP, key_of(self.fingerprint))
+            if self.settings.start == "hot"
+            else links.cold(layout, DEFAULT_GROUP)
+        )
 
     @cached_property
     def _start_file(self) -> Header | None:

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.errors import InputError
-from hpclat.gauge.links import Key
+from hpclat.gauge.links import GroupField
+from hpclat.gauge.randomness import Key
 from hpclat.lattice.decomposition import Decomposition
-from hpclat.lattice.field import Field
 from hpclat.simulation.clock import Clock
 from hpclat.simulation.contents import contents
 from hpclat.simulation.files import save_links
@@ -59,7 +59,7 @@ class Job:
             if self.output.completed:
                 self.say(f"Carrying on after configuration {self.output.completed}.")
 
-    def measurement(self, links: Field, key: Key) -> Measurement:
+    def measurement(self, links: GroupField, key: Key) -> Measurement:
         return Measurement(links, self.settings, self.plan.schedule, key, self.timed)
 
     def process(self, measurement: Measurement, number: int, extra: Rows | None = None) -> None:

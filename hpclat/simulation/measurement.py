@@ -8,15 +8,15 @@ from numpy.typing import ArrayLike
 
 from hpclat.correlators import CORRELATORS
 from hpclat.correlators.correlator import Correlator, Sample
-from hpclat.correlators.faddeev_popov import PlaneWaveSolver
-from hpclat.correlators.ghost_matrix import GhostMatrix
-from hpclat.correlators.gluon_field import GluonField
 from hpclat.errors import ConvergenceError
 from hpclat.gauge.landau import GaugeFixer
-from hpclat.gauge.links import Key
+from hpclat.gauge.links import GroupField
 from hpclat.gauge.plaquette import plaquette
-from hpclat.lattice.field import Field
+from hpclat.gauge.randomness import Key
 from hpclat.lattice.fourier import Fourier
+from hpclat.modes.ghost_matrix import GhostMatrix
+from hpclat.modes.gluon_field import GluonField
+from hpclat.modes.solver import GhostSolver
 from hpclat.settings import Settings
 from hpclat.simulation.progress import Stopwatch
 
@@ -48,7 +48,7 @@ class Schedule:
 class Measurement:
     """Measures whatever `links` holds at the time, and leaves it as it is."""
 
-    def __init__(self, links: Field, settings: Settings, schedule: Schedule, key: Key, timed: Stopwatch) -> None:
+    def __init__(self, links: GroupField, settings: Settings, schedule: Schedule, key: Key, timed: Stopwatch) -> None:
         self.links = links
         self.settings = settings
         self.schedule = schedule
@@ -56,7 +56,7 @@ class Measurement:
         self.fixer = GaugeFixer(links, settings.gauge_fixing, key) if settings.gauge_fixing else None
 
     @property
-    def fixed(self) -> Field:
+    def fixed(self) -> GroupField:
         assert self.fixer is not None  # the settings see to that
         return self.fixer.fixed
 
@@ -71,7 +71,7 @@ class Measurement:
         matrix = self.schedule.ghost_matrix(count)
         rows |= within("solver", self._solve(matrix, number))
         with self.timed("correlators"):
-            sample = Sample(GluonField(self.fixed, self._fourier), matrix)
+            sample = Sample(self.links.group, GluonField(self.fixed, self._fourier), matrix)
             for name, correlator in self.schedule.due(count).items():
                 rows |= within(name, correlator.measure(sample))
         return rows
@@ -81,14 +81,16 @@ class Measurement:
             return {"solves": 0, "steps": 0, "residual": 0.0}
         try:
             with self.timed("ghost solves"):
-                steps, residuals = zip(*matrix.solve(self._solver, self._fourier), strict=True)
+                self._solver.searches.clear()
+                matrix.solve(self._solver, self._fourier)
         except ConvergenceError as error:
             raise ConvergenceError(f"configuration {number}: {error}") from None
-        return {"solves": len(steps), "steps": max(steps), "residual": max(residuals)}
+        steps, residuals = zip(*self._solver.searches, strict=True)
+        return {"solves": len(matrix.sources), "steps": max(steps), "residual": max(residuals)}
 
     @cached_property
-    def _solver(self) -> PlaneWaveSolver:
-        return PlaneWaveSolver(self.fixed, self.settings.solver)
+    def _solver(self) -> GhostSolver:
+        return GhostSolver(self.fixed, self.settings.solver, profiles=2)
 
     @cached_property
     def _fourier(self) -> Fourier:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from hpclat.errors import HpclatError, InputError
 from hpclat.gauge.links import cold
+from hpclat.groups import DEFAULT_GROUP
 from hpclat.lattice.layout import Layout
 from hpclat.simulation.files import load_links
 from hpclat.simulation.job import Job, fingerprint, key_of
@@ -41,7 +42,7 @@ def measure(request: Request, files: Sequence[str], signals: StopSignals) -> Out
 def work_through(job: Job, series: Series) -> None:
     if job.finished:
         return
-    links = cold(Layout(job.decomposition))
+    links = cold(Layout(job.decomposition), DEFAULT_GROUP)
     measurement = job.measurement(links, key_of(fingerprint(job.settings.seed)))
     with job.progress() as progress:
         while not job.finished and not job.clock.look().stop:

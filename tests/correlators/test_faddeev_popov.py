@@ -3,64 +3,77 @@ import plain
 import pytest
 from fields import alone, assert_close, collected, every_decomposition, measured, reference, spread_out
 
-from hpclat.correlators.faddeev_popov import FaddeevPopov, PlaneWaveSolver
 from hpclat.errors import ConvergenceError
 from hpclat.lattice.decomposition import Decomposition
-from hpclat.lattice.field import Field
+from hpclat.modes.faddeev_popov import FaddeevPopov
+from hpclat.modes.solver import GhostSolver
 from hpclat.settings import Solver
 
 
 def applied(links, omega):
-    field = Field.from_block(links.layout, omega[links.layout.decomposition.slices])
-    result = field.zeros_like()
-    FaddeevPopov(links)(field, result)
-    return collected(result)
+    operator = FaddeevPopov(links)
+    field, result = operator.vectors(6), operator.vectors(6)
+    field.fill(omega.reshape(*omega.shape[:-2], field.slots, -1)[links.layout.decomposition.slices])
+    operator(field, result)
+    return collected(result).reshape(omega.shape)
+
+
+def solved(links, n, **settings):
+    """The solver, and its solution [*site, b, a] for a plane wave."""
+    decomposition, solver = links.layout.decomposition, GhostSolver(links, Solver(**settings), profiles=2)
+    wave = plain.wave(decomposition.shape, n)[decomposition.slices]
+    solution = np.zeros((*wave.shape, links.group.generators, links.group.generators), complex)
+    for a, b, (cosine, sine) in solver.columns([wave.real, wave.imag]):
+        solution[..., b, a] = cosine + 1j * sine
+    return solver, solution
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("name", ["6x8", "4x6x8", "4x4x6x4"])
+@pytest.mark.parametrize("name", ["6x8", "4x6x8", "4x4x6x4", "su3/6x8", "su3/4x4x6x4"])
 def test_the_operator_is_the_hessian_of_the_functional(world, name):
     links = reference("landau", name)
-    omega = np.random.default_rng(0).normal(size=(*links.shape[:-2], 6, 3))
+    shape, colours = plain.lattice(links), plain.colours(links)
+    omega = np.random.default_rng(0).normal(size=(*shape, 6, colours**2 - 1))
 
     def action(angles):
-        size = np.linalg.norm(angles, axis=-1, keepdims=True)
-        g = np.concatenate([np.cos(size), angles * np.sinc(size / np.pi)], axis=-1)
-        return -plain.gauge_transformed(links, g)[..., 0].sum()
+        moved = plain.matrices(plain.gauge_transformed(links, plain.exponential(angles)))
+        return -colours / 2 * plain.trace(moved).real.sum()
 
     h, a, b = 1e-4, omega[..., 0, :], omega[..., 5, :]
     mixed = sum(s * t * action(h * (s * a + t * b)) for s in (1, -1) for t in (1, -1)) / (4 * h * h)
-    for decomposition in every_decomposition(world, links.shape[:-2]):
+    for decomposition in every_decomposition(world, shape):
         result = applied(spread_out(decomposition, links), omega)
         assert (a * result[..., 5, :]).sum() == pytest.approx(mixed, rel=1e-5)
         assert_close(result, plain.faddeev_popov(links, omega), 1e-13)
 
 
-def test_ghost_vertex_and_dressing_agree_with_a_dense_inverse():
-    links, volume = reference("landau", "4x6x8"), 4 * 6 * 8
-    inverse = plain.dense_ghost_matrix(links)
+@pytest.mark.parametrize("name", ["4x6x8", "su3/4x6x8"])
+def test_ghost_vertex_and_dressing_agree_with_a_dense_inverse(name):
+    links = reference("landau", name)
+    inverse, f = plain.dense_ghost_matrix(links), plain.structure_constants(plain.colours(links))
+    norm = len(f) * 4 * 6 * 8
     # Either leg as the source, of either sign, at the zone's boundary, and with k = 0.
     pairs = [([1, 0, 0], [0, 1, 2]), ([2, 3, 1], [-1, 0, 0]), ([1, 2, 4], [1, 0, 0]), ([0, 1, -1], [0, -1, 1])]
     section = {"pairs": [{"p": p, "q": q} for p, q in pairs], "average": False, "dressing": True}
     rows = measured(alone(links), vertex=section)
     for i, (p, q) in enumerate(np.array(pairs)):
-        vertex = np.einsum("abc,ab,cm->m", plain.EPSILON, inverse(p, q), plain.gluon_field(links, -p - q))
-        assert_close(rows["vertex/vector"][i], vertex / (6 * volume))
-        assert_close(rows["vertex/ghost_p"][i], np.trace(inverse(p, -p)).real / (3 * volume))
-        assert_close(rows["vertex/ghost_q"][i], np.trace(inverse(q, -q)).real / (3 * volume))
+        vertex = np.einsum("abc,ab,cm->m", f, inverse(p, q), plain.gluon_field(links, -p - q))
+        assert_close(rows["vertex/vector"][i], vertex / (plain.colours(links) * norm))
+        assert_close(rows["vertex/ghost_p"][i], np.trace(inverse(p, -p)).real / norm)
+        assert_close(rows["vertex/ghost_q"][i], np.trace(inverse(q, -q)).real / norm)
         assert_close(rows["vertex/gluon_k"][i], plain.gluon(links, -p - q))
 
 
+@pytest.mark.parametrize("name", ["6x6x6", "su3/4x6x8"])
 @pytest.mark.parametrize("tolerance", [1e-4, 1e-8, 1e-13])
-def test_the_reported_residual_is_the_true_one(tolerance):
-    links, n = reference("landau", "6x6x6"), np.array([1, 0, 2])
-    solver = PlaneWaveSolver(alone(links), Solver(tolerance=tolerance))
-    reported = solver.solve(n).residual
-    solution = np.stack([np.stack([solver.solution(a, b) for a in range(3)], -1) for b in range(3)], -2)
-    source = plain.wave((6, 6, 6), n)[..., None, None] * np.eye(3)
+def test_the_reported_residual_is_the_true_one(name, tolerance):
+    links, n = reference("landau", name), np.array([1, 0, 2])
+    solver, solution = solved(alone(links), n, tolerance=tolerance)
+    reported = np.array([search.residual for search in solver.searches])
+    source = plain.wave(plain.lattice(links), n)[..., None, None] * np.eye(solution.shape[-1])
     true = np.linalg.norm(source - plain.faddeev_popov(links, solution)) / np.linalg.norm(source)
-    assert reported <= tolerance
-    assert reported == pytest.approx(true, rel=0.02, abs=2e-15)
+    assert reported.max() <= tolerance
+    assert np.sqrt(np.mean(reported**2)) == pytest.approx(true, rel=0.02, abs=2e-15)
 
 
 @pytest.mark.mpi
@@ -68,11 +81,11 @@ def test_both_ways_of_failing_are_loud(world):
     decomposition, n = Decomposition(world, (6, 6, 6)), np.array([1, 0, 0])
     maximum = reference("landau", "6x6x6")
     with pytest.raises(ConvergenceError, match=r"solver\.max_iterations.*after 3 steps"):
-        PlaneWaveSolver(spread_out(decomposition, maximum), Solver(max_iterations=3)).solve(n)
+        solved(spread_out(decomposition, maximum), n, max_iterations=3)
     saddle = np.zeros_like(maximum)
     saddle[..., 0] = [-1, 1, 1]  # θ = 0, but F is least along the first axis
     with pytest.raises(ConvergenceError, match="not at a maximum of F"):
-        PlaneWaveSolver(spread_out(decomposition, saddle), Solver()).solve(n)
+        solved(spread_out(decomposition, saddle), n)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import numpy as np
 import plain
 import pytest
-from fields import alone, assert_close, measured, reference, spread_out
+from fields import alone, assert_close, fixed, measured, reference, spread_out
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -18,7 +18,12 @@ anywhere = st.lists(st.integers(-2, 3), min_size=3, max_size=3).filter(any).map(
 few = settings(max_examples=8)
 
 
-def at(p, q, links=CUBE, **options):
+@pytest.fixture(scope="module", params=["su2", "su3"])
+def cube(request):
+    return CUBE if request.param == "su2" else fixed(alone(plain.random_links((6, 6, 6), 0, 0.4, 3)), theta=1e-27)[1]
+
+
+def at(p, q, links, **options):
     one, two = {"momenta": [p.tolist()]}, {"pairs": [{"p": p.tolist(), "q": q.tolist()}]}
     options = {"average": False} | options
     field = alone(links)
@@ -38,8 +43,8 @@ def turned(matrix, tensor):
 
 @few
 @given(anywhere, anywhere)
-def test_gluon_legs_are_transverse(p, q):
-    values, k = at(p, q), -p - q
+def test_gluon_legs_are_transverse(cube, p, q):
+    values, k = at(p, q, cube), -p - q
     three = values["three_gluon/tensor"]
     contractions = [hatted(p) @ values["gluon/tensor"], hatted(k) @ values["vertex/vector"]]
     contractions += [np.tensordot(hatted(n), three, (0, leg)) for leg, n in enumerate([p, q, k])]
@@ -49,8 +54,8 @@ def test_gluon_legs_are_transverse(p, q):
 
 @few
 @given(inside, inside)
-def test_reversing_conjugates_and_exchanging_negates(p, q):
-    values, reversed_, exchanged = at(p, q), at(-p, -q), at(q, p)
+def test_reversing_conjugates_and_exchanging_negates(cube, p, q):
+    values, reversed_, exchanged = at(p, q, cube), at(-p, -q, cube), at(q, p, cube)
     for name in DATASETS:
         assert_close(reversed_[name], values[name].conj(), 1e-12, scale=1)
     assert_close(exchanged["vertex/vector"], -values["vertex/vector"], 1e-12, scale=1)
@@ -59,24 +64,27 @@ def test_reversing_conjugates_and_exchanging_negates(p, q):
 
 @few
 @given(inside, inside, st.sampled_from(list(GROUP)))
-def test_rotating_the_configuration_rotates_the_tensors(p, q, g):
-    values, rotated = at(p, q), at(g @ p, g @ q, plain.rotated(CUBE, g))
+def test_rotating_the_configuration_rotates_the_tensors(cube, p, q, g):
+    values, rotated = at(p, q, cube), at(g @ p, g @ q, plain.rotated(cube, g))
     for name in DATASETS:
         assert_close(rotated[name], turned(g, values[name]), 1e-12, scale=1)
 
 
-def test_a_global_colour_rotation_changes_nothing():
-    g = np.broadcast_to(plain.random_elements(np.random.default_rng(0), ()), (6, 6, 6, 4))
+def test_a_global_colour_rotation_changes_nothing(cube):
+    g = plain.random_elements(np.random.default_rng(0), (1, 1, 1), colours=plain.colours(cube))
     p, q = np.array([1, 3, 0]), np.array([2, -1, 1])
-    values, rotated = at(p, q), at(p, q, plain.gauge_transformed(CUBE, g))
+    values, rotated = at(p, q, cube), at(p, q, plain.gauge_transformed(cube, g))
     for name in DATASETS:
         assert_close(rotated[name], values[name])
 
 
-@pytest.mark.parametrize(("name", "p", "q"), [("6x6x6", [1, 3, 2], [3, 1, -1]), ("4x6x8", [2, 1, 0], [1, 3, 3])])
+@pytest.mark.parametrize(
+    ("name", "p", "q"),
+    [("6x6x6", [1, 3, 2], [3, 1, -1]), ("4x6x8", [2, 1, 0], [1, 3, 3]), ("su3/4x6x8", [2, 1, 0], [1, 3, 3])],
+)
 def test_the_orbit_average_is_the_mean_over_rotated_configurations(name, p, q):
     links, p, q = reference("landau", name), np.array(p), np.array(q)
-    group = elements(links.shape[:-2])
+    group = elements(plain.lattice(links))
     bare = [at(p, q, plain.rotated(links, g.T)) for g in group]
     averaged = at(p, q, links, average=True, images=True)
     for dataset in DATASETS:

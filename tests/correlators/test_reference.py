@@ -1,4 +1,4 @@
-"""Against values from a separate implementation, with 2×2 matrices and sparse solves."""
+"""Against values from a separate implementation, with matrices and sparse solves."""
 
 import numpy as np
 import pytest
@@ -19,7 +19,8 @@ def sections(values, average):
 def check_bare(rows, values):
     for name, dataset in ("gluon", "tensor"), ("vertex", "vector"), ("three_gluon", "tensor"):
         for found, entry in zip(rows[f"{name}/{dataset}"], values[name], strict=True):
-            assert_close(found, as_complex(entry[dataset]))
+            expected = as_complex(entry[dataset])
+            assert_close(found, expected, scale=1e-3 if np.abs(expected).max() < 1e-13 else None)  # one is zero
     np.testing.assert_allclose(rows["ghost/value"], [entry["value"] for entry in values["ghost"]], rtol=1e-10)
 
 
@@ -37,10 +38,11 @@ def test_bare_correlators_after_gauge_fixing(world, name):
     check_bare(rows, VALUES[name])
 
 
-def test_orbit_averages(world):
-    values = VALUES["6x6x6"]
+@pytest.mark.parametrize("cube", ["6x6x6", "su3/4x4x4"])
+def test_orbit_averages(world, cube):
+    values = VALUES[cube]
     wanted = sections(values, average=True)
-    field = spread_out(Decomposition(world, (6, 6, 6)), reference("landau", "6x6x6"))
+    field = spread_out(Decomposition(world, values["shape"]), reference("landau", cube))
     rows = measured(field, gluon=wanted["gluon"], vertex=wanted["vertex"])
     for name, dataset in ("gluon", "tensor"), ("vertex", "vector"):
         for found, entry in zip(rows[f"{name}/{dataset}"], values[name], strict=True):

@@ -1,7 +1,6 @@
-import numpy as np
 import plain
 import pytest
-from fields import VALUES, alone, collected, every_decomposition, fixed, reference, spread_out
+from fields import VALUES, alone, collected, each_group, every_decomposition, fixed, reference, spread_out
 
 from hpclat.errors import ConvergenceError
 from hpclat.gauge import links
@@ -43,18 +42,20 @@ def test_a_shaken_field_returns_to_its_maximum(world, name, method):
         assert (collected(field) == shaken).all()
 
 
+@each_group
 @METHODS
 @pytest.mark.parametrize("shape", [(8, 8), (18, 16), (6, 6, 6), (4, 4, 4, 4)])
 @pytest.mark.parametrize("seed", range(3))
-def test_the_roughest_fields_are_fixed(method, shape, seed):
-    _, result = fixed(alone(plain.random_links(shape, seed)), method=method)
+def test_the_roughest_fields_are_fixed(group, method, shape, seed):
+    _, result = fixed(alone(plain.random_links(shape, seed, colours=group.colours)), method=method)
     assert plain.theta(result) <= 1.001e-14
-    np.testing.assert_allclose(np.linalg.norm(result, axis=-1), 1, rtol=1e-14)
+    assert plain.distance_from_group(result) < 1e-14
 
 
 @METHODS
-def test_e6_is_a_second_test(method):
-    field = alone(reference("shaken", "6x6x6"))
+@pytest.mark.parametrize("name", ["6x6x6", "su3/4x6x8"])
+def test_e6_is_a_second_test(name, method):
+    field = alone(reference("shaken", name))
     assert fixed(field, method=method, theta=1e-6)[0].e6 > 1e-16
     assert fixed(field, method=method, theta=1e-6, e6=1e-16)[0].e6 <= 1e-16
 
@@ -66,9 +67,10 @@ def test_an_unreachable_e6_ends_at_the_rounding_of_theta(method):
     assert quality.e6 > 1e-60
 
 
+@each_group
 @METHODS
-def test_a_cold_field_is_fixed_already(method):
-    quality, _ = fixed(links.cold(Layout(Decomposition(World(), (4, 4)))), method=method, e6=1e-14)
+def test_a_cold_field_is_fixed_already(group, method):
+    quality, _ = fixed(links.cold(Layout(Decomposition(World(), (4, 4))), group), method=method, e6=1e-14)
     assert quality == (1.0, 0.0, 0.0, 0)
 
 
@@ -79,11 +81,12 @@ def test_running_out_of_steps_is_an_error(method):
 
 
 @pytest.mark.mpi
-def test_the_best_gribov_copy_is_kept_on_any_grid(world):
-    rough = plain.random_links((6, 6, 6), seed=5)
+@each_group
+def test_the_best_gribov_copy_is_kept_on_any_grid(world, group):
+    rough = plain.random_links((6, 6, 6), seed=5, colours=group.colours)
     first, _ = fixed(alone(rough), method="overrelaxation")
     best, _ = fixed(alone(rough), method="overrelaxation", copies=8)
     assert best.functional > first.functional + 1e-4
     quality, result = fixed(spread_out(Decomposition(world, (6, 6, 6)), rough), method="overrelaxation", copies=8)
-    assert result[..., 0].mean() == pytest.approx(best.functional, rel=1e-12)
+    assert plain.functional(result) == pytest.approx(best.functional, rel=1e-12)
     assert plain.theta(result) == pytest.approx(quality.theta, rel=1e-3)

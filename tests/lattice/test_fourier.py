@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from fields import assert_close, collected, every_decomposition, spread_out
+from fields import assert_close, collected, every_decomposition, spread_out_numbers
 
 from hpclat.lattice.fourier import Fourier
 from hpclat.lattice.laplacian import InverseLaplacian
@@ -21,15 +21,15 @@ def test_the_distributed_transform_equals_numpys(world, shape):
         assert world.sum(fourier.momenta.size) == whole.size
 
 
-@pytest.mark.parametrize("slots", [1, 6])
+@pytest.mark.parametrize(("slots", "components"), [(1, 3), (2, 9), (2, 8)])
 @pytest.mark.parametrize("shape", SHAPES)
-def test_the_inverse_laplacian_undoes_the_laplacian(world, shape, slots):
+def test_the_inverse_laplacian_undoes_the_laplacian(world, shape, slots, components):
     axes = tuple(range(len(shape)))
-    whole = np.random.default_rng(1).normal(size=(*shape, slots, 3))
+    whole = np.random.default_rng(1).normal(size=(*shape, slots, components))
     whole -= whole.mean(axis=axes)
     laplacian = sum(2 * whole - np.roll(whole, 1, mu) - np.roll(whole, -1, mu) for mu in axes)
     for decomposition in every_decomposition(world, shape):
-        field = spread_out(decomposition, laplacian + 1.0)
+        field = spread_out_numbers(decomposition, laplacian + 1.0)
         result = field.zeros_like()
-        InverseLaplacian(field.layout, slots)(field, result)
+        InverseLaplacian(field)(field, result)
         assert_close(collected(result), whole, 1e-5)

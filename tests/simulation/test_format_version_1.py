@@ -11,6 +11,7 @@ from cluster.runs import datasets
 import hpclat
 from hpclat.cli import main
 from hpclat.gauge.landau.overrelaxation import default_omega
+from hpclat.groups.su2 import SU2
 
 DATA = Path(__file__).parents[1] / "data"
 RUN_FILE, RESULTS = DATA / "results-v1.toml", "results-v1.h5"
@@ -55,7 +56,9 @@ def test_its_seed_still_gives_the_same_chain_and_correlators():
 
 def test_the_default_omega_is_still_its_own():
     """Another would reach other Gribov copies in the middle of a run that was begun without naming one."""
-    assert [default_omega(shape) for shape in [(4, 8), (32, 32, 32)]] == pytest.approx([20 / 11, 80 / 41], rel=1e-15)
+    assert [default_omega(SU2, shape) for shape in [(4, 8), (32, 32, 32)]] == pytest.approx(
+        [20 / 11, 80 / 41], rel=1e-15
+    )
 
 
 @pytest.mark.parametrize("words", [["run", str(RUN_FILE)], ["info", RESULTS], ["analyse", RESULTS]], ids=lambda w: w[0])

@@ -1,5 +1,6 @@
 """numba's own cache would miss a change to a formula in another file."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -7,10 +8,11 @@ import launching
 import pytest
 
 import hpclat
+from hpclat.simd.cache import COMPILED
 
 KERNEL = """
-from hpclat.kernels.cache import kernel
-from hpclat.kernels.trial_formula import value
+from hpclat.simd.cache import kernel
+from hpclat.groups.trial_formula import value
 
 
 @kernel
@@ -18,29 +20,32 @@ def answer():
     return value()
 """
 FORMULA = """
-from hpclat.kernels.cache import inline
+from hpclat.simd.cache import inline
 
 
 @inline
 def value():
     return {}
 """
-SCRIPT = "from hpclat.kernels.trial import answer; print(answer(), 'cached' if answer.stats.cache_hits else 'compiled')"
+SCRIPT = "from hpclat.gauge.trial import answer; print(answer(), 'cached' if answer.stats.cache_hits else 'compiled')"
 # As when a quota lets our folder be made, but none within it.
-REFUSING_OUR_FOLDER = "import hpclat.kernels.cache as cache; cache.folder = lambda: '/proc/hpclat'; "
+REFUSING_OUR_FOLDER = "import hpclat.simd.cache as cache; cache.folder = lambda: '/proc/hpclat'; "
 
 
 @pytest.mark.parametrize("prelude", ["", REFUSING_OUR_FOLDER], ids=["our folder", "numba's folder"])
 def test_a_changed_formula_is_compiled_anew(prelude, folder):
-    kernels = shutil.copytree(Path(hpclat.__file__).parent, folder / "hpclat") / "kernels"
-    (kernels / "trial.py").write_text(KERNEL)
+    package = shutil.copytree(Path(hpclat.__file__).parent, folder / "hpclat")
+    (package / "gauge/trial.py").write_text(KERNEL)
     for value, expected in (1, "1 compiled"), (1, "1 cached"), (22, "22 compiled"):
-        (kernels / "trial_formula.py").write_text(FORMULA.format(value))
+        (package / "groups/trial_formula.py").write_text(FORMULA.format(value))
         done = launching.python("-c", prelude + SCRIPT, env={"HPCLAT_CACHE": str(folder / "cache")})
         assert done.stdout.strip() == expected, done.stderr
 
 
-def test_kernels_use_nothing_of_hpclat_that_the_fingerprint_leaves_out():
-    for path in (Path(hpclat.__file__).parent / "kernels").rglob("*.py"):
-        imports = [line for line in path.read_text().splitlines() if line.startswith(("from hpclat", "import hpclat"))]
-        assert all(line.split()[1].startswith("hpclat.kernels") for line in imports), path
+def test_no_compiled_code_lies_where_the_fingerprint_would_miss_it():
+    package = Path(hpclat.__file__).parent
+    compiled = [
+        path for path in package.rglob("*.py") if re.search("^@(kernel|inline|formula)", path.read_text(), re.M)
+    ]
+    assert compiled
+    assert {path.relative_to(package).parts[0] for path in compiled} <= set(COMPILED)

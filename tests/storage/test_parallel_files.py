@@ -12,6 +12,7 @@ from storage.by_hand import VARIANTS, nersc, random_links
 
 from hpclat.errors import InputError, StorageError
 from hpclat.gauge.links import from_block
+from hpclat.groups.su2 import SU2
 from hpclat.lattice.decomposition import Decomposition, grids
 from hpclat.lattice.world import World
 from hpclat.simulation.files import save_links
@@ -56,7 +57,7 @@ def test_reading(world, path, variant):
 def test_writing(world, path, format, shape):
     links = random_links(shape)
     for decomposition in some_decompositions(world, shape):
-        save_links(path, from_block(decomposition, links[decomposition.slices]), format=format)
+        save_links(path, from_block(decomposition, SU2, links[decomposition.slices]), format=format)
         assert np.array_equal(loaded(path), links)  # by each rank alone
         world.any(False)  # all have read it before it is replaced
 

@@ -9,10 +9,12 @@ def extents(text: str) -> tuple[int, ...]:
 
 
 def main() -> None:
+    from hpclat.groups import group_named
     from tools.benchmarks import kernels, landau, model, scaling, solver
 
     parser = argparse.ArgumentParser(prog="tools/benchmark", description="With no command, it times the kernels.")
     parser.set_defaults(run=kernels.run, shapes=[])
+    parser.add_argument("--group", type=group_named, default="SU(2)", help="before the command")
     commands = parser.add_subparsers()
 
     def command(name: str, run) -> argparse.ArgumentParser:
@@ -21,7 +23,10 @@ def main() -> None:
         return added
 
     command("kernels", kernels.run).add_argument("shapes", nargs="*", type=extents, metavar="32,32,32")
-    command("solver", solver.run).add_argument("--shape", type=extents, default=(32, 32, 32))
+    options = command("solver", solver.run)
+    options.add_argument("--shape", type=extents, default=(32, 32, 32))
+    options.add_argument("--fields", type=int, default=5)
+    options.add_argument("--point", action="store_true", help="a point source, not a plane wave")
     options = command("landau", landau.run)
     options.add_argument("shape", type=extents, metavar="32,32,32")
     options.add_argument("--fields", type=int, default=20)

@@ -7,14 +7,16 @@ import numpy as np
 from hpclat.gauge import links
 from hpclat.gauge.chain import Chain
 from hpclat.gauge.landau import GaugeFixer
+from hpclat.groups import Group
 from hpclat.lattice.decomposition import Decomposition
-from hpclat.lattice.field import Field
 from hpclat.lattice.layout import Layout
 from hpclat.lattice.world import World
+from hpclat.modes.ghost_matrix import colour_parts, plane_wave
+from hpclat.modes.solver import GhostSolver
 from hpclat.settings import GaugeFixing
 
 Shape = tuple[int, ...]
-BETA = {2: 8.0, 3: 5.0, 4: 2.3}  # by dimension
+BETA = {"SU(2)": {2: 8.0, 3: 5.0, 4: 2.3}, "SU(3)": {2: 24.0, 3: 14.0, 4: 6.0}}  # by group and dimension
 KEY = (1, 2)
 
 
@@ -32,21 +34,24 @@ def once(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def thermalised(shape: Shape, world: World | None = None, updates: int = 100) -> Chain:
-    chain = Chain(links.cold(Layout(Decomposition(world or World(), shape))), BETA[len(shape)], KEY)
+def thermalised(group: Group, shape: Shape, world: World | None = None, updates: int = 100) -> Chain:
+    chain = Chain(links.cold(Layout(Decomposition(world or World(), shape)), group), BETA[group.name][len(shape)], KEY)
     for _ in range(updates):
         chain.update()
     return chain
 
 
-def in_landau_gauge(field: Field) -> Field:
+def in_landau_gauge(field: links.GroupField) -> links.GroupField:
     fixer = GaugeFixer(field, GaugeFixing(), KEY)
     fixer.fix(1)
     return fixer.fixed
 
 
-def source(shape: Shape) -> np.ndarray:
-    return np.ones(len(shape), np.int64)
+def solve(solver: GhostSolver, layout: Layout) -> tuple[np.ndarray, int]:
+    """For the plane wave (1, 1, …): what the correlators need of the solution, and the steps of all searches."""
+    solver.searches.clear()
+    parts = colour_parts(solver, plane_wave(layout.decomposition, np.ones(layout.dimensions, int)))
+    return parts, sum(search.steps for search in solver.searches)
 
 
 def name(shape: Shape) -> str:

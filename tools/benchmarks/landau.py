@@ -4,14 +4,17 @@ import numpy as np
 
 from hpclat.gauge.landau import GaugeFixer
 from hpclat.gauge.landau.overrelaxation import default_omega
+from hpclat.groups import Group
 from hpclat.settings import GaugeFixing
 from tools.benchmarks.common import KEY, Shape, name, thermalised
 
 
-def run(shape: Shape, fields: int, omega: list[float]) -> None:
+def run(group: Group, shape: Shape, fields: int, omega: list[float]) -> None:
     """Fix successive fields to θ ≤ 1e-14 by each method in turn."""
-    chain = thermalised(shape)
-    choices = {f"ω = {w:.3f}": GaugeFixing(method="overrelaxation", omega=w) for w in (default_omega(shape), *omega)}
+    chain = thermalised(group, shape)
+    choices = {
+        f"ω = {w:.3f}": GaugeFixing(method="overrelaxation", omega=w) for w in (default_omega(group, shape), *omega)
+    }
     choices["fourier"] = GaugeFixing(method="fourier")
     fixers = {label: GaugeFixer(chain.links, settings, KEY) for label, settings in choices.items()}
     records = {label: [] for label in fixers}

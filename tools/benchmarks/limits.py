@@ -3,11 +3,10 @@
 import numpy as np
 import pyfftw
 
-from hpclat.kernels.cache import njit
-from hpclat.kernels.formula import formula
-from hpclat.kernels.machine import WIDTH
-from hpclat.kernels.su2 import plus
-from hpclat.kernels.vectors import load, spread, store
+from hpclat.simd.cache import njit
+from hpclat.simd.formula import formula
+from hpclat.simd.machine import WIDTH
+from hpclat.simd.vectors import load, plus, spread, store
 from tools.benchmarks.common import seconds
 
 CHAINS = 12  # of independent multiply-adds, enough to hide their latency

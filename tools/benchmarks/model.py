@@ -13,13 +13,13 @@ from types import FrameType
 
 import numpy as np
 
-from hpclat.correlators.faddeev_popov import RIGHT_HAND_SIDES, FaddeevPopov
 from hpclat.gauge.landau.overrelaxation import SWEEPS_PER_PASS, Overrelaxation
 from hpclat.gauge.landau.transformation import Transformation
-from hpclat.lattice.field import Field
+from hpclat.groups import Group
 from hpclat.lattice.laplacian import InverseLaplacian
 from hpclat.lattice.messages import Messages
 from hpclat.lattice.world import World, connect
+from hpclat.modes.faddeev_popov import FaddeevPopov
 from tools.benchmarks.common import Shape, name, seconds, thermalised
 from tools.benchmarks.scaling import launch
 
@@ -68,7 +68,7 @@ class Deaf:
         return np.array([np.count_nonzero(sent), sum(sent), self.sums])
 
 
-def run(latency: float | None, bandwidth: float | None) -> None:
+def run(group: Group, latency: float | None, bandwidth: float | None) -> None:
     """Model 64 to 4096 ranks on 256³ and 64⁴, from counted messages and one rank's measured work."""
     if latency is None or bandwidth is None:
         measured = launch("mpiexec", 2, "tools.benchmarks.model")
@@ -81,16 +81,17 @@ def run(latency: float | None, bandwidth: float | None) -> None:
         )
         for ranks in RANKS:
             costs = np.array([latency * 1e-6, 1e-9 / bandwidth, math.log2(ranks) * latency * 1e-6])
-            model(shape, ranks, costs)
+            model(group, shape, ranks, costs)
 
 
-def model(shape: Shape, ranks: int, costs: np.ndarray) -> None:
+def model(group: Group, shape: Shape, ranks: int, costs: np.ndarray) -> None:
     comm = Deaf(ranks)
-    chain = thermalised(shape, World(comm), updates=5)
+    chain = thermalised(group, shape, World(comm), updates=5)
     layout = chain.links.layout
     relaxation = Overrelaxation(Transformation(chain.links), omega=1.9)
-    p = Field(layout, RIGHT_HAND_SIDES, 3, np.float32, interleaved=True)
-    image, operator, inverse = p.zeros_like(), FaddeevPopov(chain.links), InverseLaplacian(layout, RIGHT_HAND_SIDES)
+    operator = FaddeevPopov(chain.links)
+    p = operator.vectors(2 * group.sources_together, np.float32)
+    image, inverse = p.zeros_like(), InverseLaplacian(p)
 
     def solver_step() -> None:
         inverse(p, image)

@@ -6,16 +6,17 @@ import shlex
 import subprocess
 import sys
 
-from hpclat.correlators.faddeev_popov import PlaneWaveSolver
 from hpclat.gauge.landau import GaugeFixer
+from hpclat.groups import Group, group_named
 from hpclat.lattice.world import connect
+from hpclat.modes.solver import GhostSolver
 from hpclat.settings import GaugeFixing, Solver
-from tools.benchmarks.common import KEY, Shape, name, once, seconds, source, thermalised
+from tools.benchmarks.common import KEY, Shape, name, once, seconds, solve, thermalised
 
 STAGES = "update", "gauge-fixing step", "solver step"
 
 
-def run(ranks: list[int], launcher: str, strong: list[Shape], weak: list[Shape]) -> None:
+def run(group: Group, ranks: list[int], launcher: str, strong: list[Shape], weak: list[Shape]) -> None:
     """Time an update, a gauge-fixing step and a solver step on several numbers of ranks."""
     series = [("strong", [shape] * len(ranks)) for shape in strong]
     series += [("weak", [grown(block, count) for count in ranks]) for block in weak]
@@ -23,7 +24,7 @@ def run(ranks: list[int], launcher: str, strong: list[Shape], weak: list[Shape])
         print(f"\n{kind + ' scaling':<20}{'ranks':>6}", *(f"{stage + ', ms':>22}{'gain':>7}" for stage in STAGES))
         first = None
         for count, shape in zip(ranks, shapes, strict=True):
-            times = launch(launcher, count, "tools.benchmarks.scaling", *map(str, shape))
+            times = launch(launcher, count, "tools.benchmarks.scaling", group.name, *map(str, shape))
             rates = [math.prod(shape) / time for time in times]
             first = first or rates
             columns = (
@@ -48,18 +49,18 @@ def launch(launcher: str, ranks: int, module: str, *arguments: str) -> list[floa
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True, text=True).stdout.splitlines()[-1])
 
 
-def time_stages(shape: Shape) -> None:
+def time_stages(group: Group, shape: Shape) -> None:
     world = connect()
-    chain, results = thermalised(shape, world), []
+    chain, results = thermalised(group, shape, world), []
     times = [seconds(chain.update, world)]
     fixer = GaugeFixer(chain.links, GaugeFixing(method="overrelaxation"), KEY)
-    solver = PlaneWaveSolver(fixer.fixed, Solver(tolerance=1e-8))
-    for work in lambda: fixer.fix(1), lambda: solver.solve(source(shape)):
+    solver = GhostSolver(fixer.fixed, Solver(tolerance=1e-8), profiles=2)
+    for work in lambda: fixer.fix(1).steps, lambda: solve(solver, chain.links.layout)[1]:
         work()
-        times.append(once(lambda work=work: results.append(work())) / results[-1].steps)
+        times.append(once(lambda work=work: results.append(work())) / results[-1])
     if world.is_root:
         print(json.dumps(times))
 
 
 if __name__ == "__main__":
-    time_stages(tuple(map(int, sys.argv[1:])))
+    time_stages(group_named(sys.argv[1]), tuple(map(int, sys.argv[2:])))

@@ -6,48 +6,56 @@ import numpy as np
 from scipy import fft, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
-from hpclat.correlators.faddeev_popov import PlaneWaveSolver
-from hpclat.lattice.field import Field
+from hpclat.gauge.links import GroupField
+from hpclat.groups import Group
+from hpclat.modes.faddeev_popov import couplings
+from hpclat.modes.solver import GhostSolver
 from hpclat.settings import Solver
-from tools.benchmarks.common import Shape, in_landau_gauge, name, once, source, thermalised
+from tools.benchmarks.common import Shape, in_landau_gauge, name, once, thermalised
 
 TOLERANCE = 1e-8
 
 
-def run(shape: Shape) -> None:
-    """Time a plane-wave solve and scipy's by turns, on five fields."""
-    chain, ratios = thermalised(shape), []
-    for _ in range(5):
+def run(group: Group, shape: Shape, fields: int, point: bool) -> None:
+    """Time a solve and scipy's by turns."""
+    chain, ratios = thermalised(group, shape), []
+    x = np.indices(shape)
+    phase = 2 * np.pi * np.tensordot(1 / np.array(shape), x, 1)
+    profiles = [~x.any(axis=0) - 1 / np.prod(shape)] if point else [np.cos(phase), np.sin(phase)]
+    for _ in range(fields):
         for _ in range(20):
             chain.update()
-        ratios.append(compare(in_landau_gauge(chain.links), shape))
+        ratios.append(compare(in_landau_gauge(chain.links), profiles))
     print(f"{name(shape)}: {statistics.median(ratios):.1f} times as fast ({min(ratios):.1f} to {max(ratios):.1f})")
 
 
-def compare(fixed: Field, shape: Shape) -> float:
-    solver, matrix, solutions = PlaneWaveSolver(fixed, Solver(tolerance=TOLERANCE)), assemble(fixed.to_block()), []
-    steps = solver.solve(source(shape)).steps
-    ours = once(lambda: solver.solve(source(shape)))
-    theirs = once(lambda: solutions.extend(solve_with_scipy(matrix, shape)))
-    difference = np.abs(solutions[0][..., 0] - solver.solution(0, 0).real).max() / np.abs(solutions[0]).max()
+def compare(fixed: GroupField, profiles: list[np.ndarray]) -> float:
+    solver, matrix = GhostSolver(fixed, Solver(tolerance=TOLERANCE), len(profiles)), assemble(fixed)
+    first, solutions = next(solver.columns(profiles))[2][0], []
+    ours = once(lambda: sum(1 for _ in solver.columns(profiles)))
+    theirs = once(lambda: solutions.extend(solve_with_scipy(matrix, profiles, fixed.group.generators)))
+    difference, steps = np.abs(solutions[0][..., 0] - first).max() / np.abs(first).max(), solver.searches[0].steps
     print(f"hpclat {ours:.3f} s in {steps} steps, scipy {theirs:.2f} s; the solutions differ by {difference:.0e}")
     return theirs / ours
 
 
-def assemble(links: np.ndarray) -> sparse.csr_array:
-    shape = links.shape[:-2]
-    number = np.arange(3 * np.prod(shape)).reshape(*shape, 3)
-    hops, diagonal = sparse.csr_array((number.size, number.size)), np.zeros(shape)
+def assemble(fixed: GroupField) -> sparse.csr_array:
+    links, shape, n = fixed.to_block(), fixed.layout.shape, fixed.group.generators
+    number = np.arange(n * np.prod(shape)).reshape(*shape, n)
+
+    def blocks(values: np.ndarray, to: np.ndarray) -> sparse.csr_array:
+        rows, columns = np.broadcast_arrays(number[..., :, None], to[..., None, :])
+        return sparse.csr_array((values.ravel(), (rows.ravel(), columns.ravel())), shape=(number.size,) * 2)
+
+    half = sparse.csr_array((number.size,) * 2)
     for mu in range(len(shape)):
-        u0, field = links[..., mu, 0], links[..., mu, 1:]
-        block = -u0[..., None, None] * np.eye(3) + np.cross(np.eye(3), field[..., None, :])
-        rows, columns = np.broadcast_arrays(number[..., :, None], np.roll(number, -1, mu)[..., None, :])
-        hops += sparse.csr_array((block.ravel(), (rows.ravel(), columns.ravel())), shape=hops.shape)
-        diagonal += u0 + np.roll(u0, 1, mu)
-    return (hops + hops.T + sparse.diags_array(np.repeat(diagonal, 3))).tocsr()
+        hop = np.tensordot(links[..., mu, :], couplings(fixed.group), (-1, -1))
+        half += blocks((hop + np.roll(hop, 1, mu)) / 2, number) - blocks(hop, np.roll(number, -1, mu))
+    return (half + half.T).tocsr()
 
 
-def solve_with_scipy(matrix: sparse.csr_array, shape: Shape) -> list[np.ndarray]:
+def solve_with_scipy(matrix: sparse.csr_array, profiles: list[np.ndarray], n: int) -> list[np.ndarray]:
+    shape = profiles[0].shape
     axes = tuple(range(len(shape)))
     frequencies = [*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1])]
     laplacian = sum(4 * np.sin(np.pi * f) ** 2 for f in np.ix_(*frequencies))
@@ -55,16 +63,13 @@ def solve_with_scipy(matrix: sparse.csr_array, shape: Shape) -> list[np.ndarray]
 
     def multiply(p: np.ndarray) -> np.ndarray:
         image = matrix @ p
-        for colour in range(3):  # without its constant part, which CG could never remove
-            image[colour::3] -= image[colour::3].mean()
+        for colour in range(n):  # without its constant part, which CG could never remove
+            image[colour::n] -= image[colour::n].mean()
         return image
 
     def precondition(r: np.ndarray) -> np.ndarray:
-        return fft.irfftn(inverse * fft.rfftn(r.reshape(*shape, 3), axes=axes), shape, axes=axes).ravel()
+        return fft.irfftn(inverse * fft.rfftn(r.reshape(*shape, n), axes=axes), shape, axes=axes).ravel()
 
-    phase = (
-        2 * np.pi * sum(n * x / extent for n, x, extent in zip(source(shape), np.indices(shape), shape, strict=True))
-    )
-    sources = [wave(phase)[..., None] * colour for colour in np.eye(3) for wave in (np.cos, np.sin)]
+    sources = [profile[..., None] * colour for colour in np.eye(n) for profile in profiles]
     operator, preconditioner = (LinearOperator(matrix.shape, each, dtype=float) for each in (multiply, precondition))
     return [cg(operator, b.ravel(), rtol=TOLERANCE, maxiter=500, M=preconditioner)[0].reshape(b.shape) for b in sources]

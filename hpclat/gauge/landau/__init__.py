@@ -1,4 +1,4 @@
-"""Landau gauge: a maximum of F, the mean of ½ tr U, over gauge transformations."""
+"""Landau gauge: a maximum of F, the mean of Re tr U / N, over gauge transformations."""
 
 from hpclat.gauge.landau.fixer import GaugeFixer, Quality
 

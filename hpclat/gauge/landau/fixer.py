@@ -7,10 +7,8 @@ from hpclat.gauge.landau.e6 import e6
 from hpclat.gauge.landau.fourier import FourierAcceleration
 from hpclat.gauge.landau.overrelaxation import Overrelaxation, default_omega
 from hpclat.gauge.landau.transformation import Transformation
-from hpclat.gauge.links import Key, identity
-from hpclat.kernels.philox import GRIBOV_COPY
-from hpclat.kernels.update import randomise
-from hpclat.lattice.field import Field
+from hpclat.gauge.links import GroupField
+from hpclat.gauge.randomness import GRIBOV_COPY, Key
 from hpclat.settings import GaugeFixing
 
 # A mean charge near zero can put e6 out of reach of double precision, so it is pursued down to this θ only.
@@ -28,18 +26,20 @@ class Quality(NamedTuple):
 class GaugeFixer:
     """Fixes whatever `links` holds at the time, into `fixed`, and leaves `links` as it is."""
 
-    def __init__(self, links: Field, settings: GaugeFixing, key: Key) -> None:
+    def __init__(self, links: GroupField, settings: GaugeFixing, key: Key) -> None:
         self.settings = settings
         self.key = key
         self.fixed = links.zeros_like()
         self.state = Transformation(links)
-        relaxation = Overrelaxation(self.state, settings.omega or default_omega(links.layout.decomposition.shape))
+        relaxation = Overrelaxation(
+            self.state, settings.omega or default_omega(links.group, links.layout.decomposition.shape)
+        )
         self.method = FourierAcceleration(relaxation) if settings.method == "fourier" else relaxation
 
     def fix(self, number: int) -> Quality:
         """The first copy starts from the links as they are, the others from random gauges seeded by `number`."""
         g = self.state.g
-        g.assign(identity(g.layout, slots=1))
+        g.set_to_identity()
         best = self._converge(number)
         if self.settings.copies == 1:
             return best
@@ -47,8 +47,7 @@ class GaugeFixer:
         best_g, steps = g.zeros_like(), best.steps
         best_g.assign(g)
         for copy in range(1, self.settings.copies):
-            randomise(g.sites, g.layout.lines, 0, self.key, (GRIBOV_COPY, number % 2**32, copy))
-            g.refresh_halos()
+            g.randomise(self.key, [(GRIBOV_COPY, number % 2**32, copy)])
             quality = self._converge(number)
             steps += quality.steps
             if quality.functional > best.functional + SAME_COPY:

@@ -1,11 +1,10 @@
 """Landau gauge by Fourier-accelerated nonlinear conjugate gradients (Davies et al.; Hudspith, arXiv:1405.5812).
 
-Turning g by ω(x) changes −Σ u0 by ω·Δ + ½ ω·Mω + …, and M is close to the Laplacian, whose inverse therefore
+Turning g by ω(x) changes −Σ ½ Re tr U by ω·Δ + ½ ω·Mω + …, and M is close to the Laplacian, whose inverse therefore
 preconditions the search.
 """
 
 from hpclat.gauge.landau.overrelaxation import Overrelaxation
-from hpclat.kernels import landau
 from hpclat.lattice.laplacian import InverseLaplacian
 
 FIRST_STEP = 1.0  # Newton's, if M were the Laplacian
@@ -20,7 +19,7 @@ class FourierAcceleration:
     def __init__(self, fallback: Overrelaxation) -> None:
         self.fallback = fallback
         self.state = state = fallback.state
-        self.precondition = InverseLaplacian(state.layout, slots=1)
+        self.precondition = InverseLaplacian(state.divergence)
         self.origin = state.g.zeros_like()
         self.smoothed = state.divergence.zeros_like()
         self.direction = state.divergence.zeros_like()
@@ -53,14 +52,8 @@ class FourierAcceleration:
     def _search(self, trial: float, slope: float) -> float:
         """Go to where the slope against the direction vanishes, by one secant. F itself is too flat at the end."""
         self.origin.assign(self.state.g)
-        self._go(trial)
+        self.state.turn(self.origin, -trial, self.direction)
         rise = -self.state.divergence.dot(self.direction) - slope
         step = trial * (-slope / rise if GROWTH * rise > -slope > 0 else GROWTH)
-        self._go(step)
+        self.state.turn(self.origin, -step, self.direction)
         return step
-
-    def _go(self, step: float) -> None:
-        g = self.state.g
-        landau.turn(self.origin.sites, -step, self.direction.sites, g.layout.lines, g.sites)
-        g.refresh_halos()
-        self.state.evaluate()

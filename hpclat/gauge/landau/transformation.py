@@ -1,26 +1,87 @@
-"""A gauge transformation under way, and how far it has brought the links."""
+"""A gauge transformation under way. The links stay as they are, and g climbs Σ Re tr g(x) U_μ(x) g†(x+μ) / N."""
 
-from hpclat.gauge.links import identity
-from hpclat.kernels import landau
+from hpclat.gauge.links import GroupField
+from hpclat.groups import Group, quaternions
+from hpclat.groups.group import Numbers
 from hpclat.lattice.field import Field
+from hpclat.lattice.sites import Indices, Position, Sites, cells, dimensions, get, owned, put
+from hpclat.simd.cache import inline, kernel
+from hpclat.simd.formula import formula
+from hpclat.simd.lanes import Lanes
+from hpclat.simd.vectors import add_where, dot, plus, spread, sum_lanes
 
 
 class Transformation:
     """g(x), with the divergence Δ(x), F and θ of the transformed links as of the last `evaluate`."""
 
-    def __init__(self, links: Field) -> None:
-        self.links = links
-        self.layout = links.layout
-        self.g = identity(links.layout, slots=1)
-        self.divergence = Field(links.layout, slots=1, components=3)
+    def __init__(self, links: GroupField) -> None:
+        self.links, self.layout, self.group = links, links.layout, links.group
+        self.g = GroupField(self.layout, 1, self.group)
+        self.g.set_to_identity()
+        self.divergence = Field(self.layout, 1, self.group.generators)
         self.functional = self.theta = float("nan")
 
     def evaluate(self) -> None:
         layout = self.layout
-        sums = landau.divergence(self.links.sites, self.g.sites, layout.lines, self.divergence.sites)
+        sums = divergence(self.group, self.links.sites, self.g.sites, layout.lines, self.divergence.sites)
         traces, self.theta = (layout.world.sum(sums) / layout.decomposition.volume).tolist()
         self.functional = traces / (2 * layout.dimensions)
 
-    def apply(self, result: Field) -> None:
-        landau.transform(self.links.sites, self.g.sites, self.layout.lines, result.sites)
+    def turn(self, origin: GroupField, step: float, direction: Field) -> None:
+        """g = exp(i step direction·λ) origin, to first order in the step and exactly in the group."""
+        turn(self.group, origin.sites, step, direction.sites, self.layout.lines, self.g.sites)
+        self.g.refresh_halos()
+        self.evaluate()
+
+    def apply(self, result: GroupField) -> None:
+        transform(self.group, self.links.sites, self.g.sites, self.layout.lines, result.sites)
         result.refresh_halos()
+
+
+@inline
+def pull(group: Group, u: Sites, g: Sites, x: Position) -> Numbers:
+    """W such that the terms of the functional with g(x) are Re tr g(x) W† / N."""
+    ahead = behind = spread(group.almost_zero)  # two sums, so that neither waits for the other
+    for mu in range(dimensions(u)):
+        ahead = group.add_composed(ahead, get(g, 0, x, plus=mu), group.dagger(get(u, mu, x)))
+        behind = group.add_composed(behind, get(g, 0, x, minus=mu), get(u, mu, x, minus=mu))
+    return plus(ahead, behind)
+
+
+@kernel
+def divergence(group: Group, u: Sites, g: Sites, lines: Indices, delta: Sites) -> tuple[float, float]:
+    """Δ(x) = Σ_μ A_μ(x) − A_μ(x−μ) of the transformed links. Returns 2 Σ Re tr U / N and Σ Δ²."""
+    traces, squares = spread((0.0, 0.0))
+    for line in lines:
+        for cell in cells(g, line):
+            x = line, cell
+            star = group.times(get(g, 0, x), group.dagger(pull(group, u, g, x)))
+            outflow = group.potential(star)
+            put(delta, 0, x, outflow)
+            traces = add_where(owned(g, x), traces, group.trace(star))
+            squares = add_where(owned(g, x), squares, dot(outflow, outflow))
+    return sum_lanes(traces), sum_lanes(squares)
+
+
+@formula
+def turned(group: Group, g: Numbers, step: Lanes, direction: Numbers) -> Numbers:
+    return group.unitarised(group.times(group.near_identity(quaternions.scaled(step, direction)), g))
+
+
+@kernel
+def turn(group: Group, g: Sites, step: float, direction: Sites, lines: Indices, result: Sites) -> None:
+    for line in lines:
+        for cell in cells(g, line):
+            x = line, cell
+            put(result, 0, x, turned(group, get(g, 0, x), step, get(direction, 0, x)))
+
+
+@kernel
+def transform(group: Group, u: Sites, g: Sites, lines: Indices, result: Sites) -> None:
+    """result_μ(x) = g(x) U_μ(x) g†(x+μ)"""
+    for line in lines:
+        for cell in cells(g, line):
+            x = line, cell
+            for mu in range(dimensions(u)):
+                moved = group.compose(get(g, 0, x), get(u, mu, x))
+                put(result, mu, x, group.compose(moved, group.dagger(get(g, 0, x, plus=mu))))

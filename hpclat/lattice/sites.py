@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hpclat.kernels.cache import inline
-from hpclat.kernels.machine import WIDTH
-from hpclat.kernels.su2 import Colour, Quaternion
-from hpclat.kernels.vectors import choose, first_lanes, load, store
+from hpclat.simd.cache import inline
+from hpclat.simd.lanes import Lanes
+from hpclat.simd.machine import WIDTH
+from hpclat.simd.vectors import choose, first_lanes, load_several, store_several
 
 Position = tuple[int, int]
 Indices = NDArray[np.int32]
@@ -23,6 +23,7 @@ LENGTH, GLOBAL_SITE, LOCAL_SITE, EDGE, GHOST = range(5)  # the columns of `lines
 class Sites(NamedTuple):
     data: NDArray[np.floating]
     slots: int
+    components: tuple[tuple[()], ...]  # one entry for each: a tuple's length is known to the compiler
     slot_stride: int
     component_stride: int
     near: Indices  # [line, plus + 1, minus + 1]: where in a slot the sites x + e_plus − e_minus start
@@ -57,38 +58,24 @@ def index(field: Sites, slot: int, x: Position, plus: int, minus: int) -> int:
 
 
 @inline
-def colour(field: Sites, slot: int, x: Position, plus: int = HERE, minus: int = HERE) -> Colour:
-    """The three components at x + e_plus − e_minus."""
-    at, step = index(field, slot, x, plus, minus), field.component_stride
-    return load(field.data, at), load(field.data, at + step), load(field.data, at + 2 * step)
+def get(field: Sites, slot: int, x: Position, plus: int = HERE, minus: int = HERE) -> tuple[Lanes, ...]:
+    """The components at x + e_plus − e_minus. A link's slot is its direction."""
+    return load_several(field.data, index(field, slot, x, plus, minus), field.component_stride, field.components)
 
 
 @inline
-def element(field: Sites, slot: int, x: Position, plus: int = HERE, minus: int = HERE) -> Quaternion:
-    """The four components at x + e_plus − e_minus. A link's slot is its direction."""
-    at, step = index(field, slot, x, plus, minus), field.component_stride
-    data = field.data
-    return load(data, at), load(data, at + step), load(data, at + 2 * step), load(data, at + 3 * step)
-
-
-@inline
-def put(field: Sites, slot: int, x: Position, components: Any) -> None:
+def put(field: Sites, slot: int, x: Position, components: tuple[Lanes, ...]) -> None:
     """Store the lanes that are owned."""
-    at, step = index(field, slot, x, HERE, HERE), field.component_stride
-    if x[1] + WIDTH <= field.lines[x[0], LENGTH]:
-        for c in range(len(components)):
-            store(field.data, at + c * step, components[c])
-    else:
-        for c in range(len(components)):
-            merged = choose(owned(field, x), (components[c],), (load(field.data, at + c * step),))
-            store(field.data, at + c * step, merged[0])
+    if x[1] + WIDTH > field.lines[x[0], LENGTH]:
+        components = choose(owned(field, x), components, get(field, slot, x))
+    store_several(field.data, index(field, slot, x, HERE, HERE), field.component_stride, components)
 
 
 @inline
-def wrap(field: Sites, slot: int, line: int, components: int) -> None:
+def wrap(field: Sites, slot: int, line: int) -> None:
     """Copy a line's edge into the ghost cell at its other end, as periodicity along the last axis asks."""
     start = index(field, slot, (line, 0), HERE, HERE)
     edge, ghost = start + field.lines[line, EDGE], start + field.lines[line, GHOST]
-    for c in range(components):
+    for c in range(len(field.components)):
         step = c * field.component_stride
         field.data[np.uintp(ghost + step)] = field.data[np.uintp(edge + step)]

@@ -3,11 +3,13 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from hpclat.kernels import elementary, sampling
-from hpclat.kernels.formula import formula
-from hpclat.kernels.machine import WIDTH
-from hpclat.kernels.philox import draw, philox
-from hpclat.kernels.vectors import choose, load, spread, store
+from hpclat.gauge import samplers
+from hpclat.gauge.randomness import draw
+from hpclat.simd import elementary
+from hpclat.simd.formula import formula
+from hpclat.simd.machine import WIDTH
+from hpclat.simd.philox import philox
+from hpclat.simd.vectors import choose, load, spread, store
 
 COUNT = 400_000
 as_reals = formula(lambda words: tuple(elementary.to_real(word) for word in words))
@@ -65,7 +67,7 @@ def compiled(sampler):
     @numba.njit
     def sample(alpha, out):
         for i in range(0, COUNT, WIDTH):
-            candidate, accepted = sampler(spread(alpha), draw((1, 2), 2 * i, 0, 0, 0, 0))
+            candidate, accepted = sampler(spread(alpha), draw((1, 2), 2 * i, (0, 0, 0), 0))
             candidate = choose(accepted, candidate, (9.0, 9.0, 9.0, 9.0))
             for c in range(4):
                 store(out, c * COUNT + i, candidate[c])
@@ -73,7 +75,7 @@ def compiled(sampler):
     return sample
 
 
-KENNEDY_PENDLETON, CREUTZ = compiled(sampling.kennedy_pendleton), compiled(sampling.creutz)
+KENNEDY_PENDLETON, CREUTZ = compiled(samplers.kennedy_pendleton), compiled(samplers.creutz)
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,14 @@
 """Elementary functions of `Lanes`, to double precision. libm has no vector versions that are the same everywhere."""
 
+from __future__ import annotations
+
 import math
 import struct
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from hpclat.kernels.lanes import Lanes
+if TYPE_CHECKING:
+    from hpclat.simd.lanes import Lanes
 
 ONE_BITS, ROOT_HALF_BITS, TWO_52_BITS = struct.unpack("3q", struct.pack("3d", 1.0, math.sqrt(0.5), 2.0**52))
 

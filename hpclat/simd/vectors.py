@@ -7,38 +7,52 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from hpclat.kernels.formula import flags, formula, reals
-from hpclat.kernels.lanes import FLAGS, REALS, Lanes, where
-from hpclat.kernels.machine import WIDTH
+from hpclat.simd.cache import inline
+from hpclat.simd.formula import flags, formula, reals
+from hpclat.simd.lanes import FLAGS, REALS, Lanes, where
+from hpclat.simd.machine import WIDTH
 
 
-def address(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> tuple[ir.Value, ir.VectorType]:
-    """Of a vector in an array, and its type there. Arithmetic is in double precision, whatever the storage."""
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+def addresses(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any, count: int) -> list[ir.Value]:
+    """Of vectors in an array. Arithmetic is in double precision, whatever the storage."""
+    array, at, step = arguments[:3]
+    data = context.make_array(signature.args[0])(context, builder, array).data
     stored = ir.VectorType(context.get_value_type(signature.args[0].dtype), WIDTH)
-    return builder.bitcast(builder.gep(data, [arguments[1]], inbounds=True), stored.as_pointer()), stored
+    starts = (builder.add(at, builder.mul(step, step.type(k))) for k in range(count))
+    return [builder.bitcast(builder.gep(data, [start], inbounds=True), stored.as_pointer()) for start in starts]
 
 
 @intrinsic
-def load(_typing: Any, array: Any, index: Any) -> Any:
-    """array[index : index + WIDTH]"""
+def load_several(_typing: Any, array: Any, at: Any, step: Any, like: Any) -> Any:
+    """The vectors that start at array[at], array[at + step], …: as many as the tuple `like` has entries."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
-        pointer, _ = address(context, builder, signature, arguments)
-        return builder.fpext(builder.load(pointer, align=4), REALS)
+        pointers = addresses(context, builder, signature, arguments, len(like))
+        return cgutils.pack_array(builder, [builder.fpext(builder.load(each, align=4), REALS) for each in pointers])
 
-    return reals(array, types.intp), emit
+    return types.UniTuple(reals, len(like))(array, types.intp, types.intp, like), emit
 
 
 @intrinsic
-def store(_typing: Any, array: Any, index: Any, value: Any) -> Any:
-    """array[index : index + WIDTH] = value"""
-
+def store_several(_typing: Any, array: Any, at: Any, step: Any, vectors: Any) -> Any:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> None:
-        pointer, stored = address(context, builder, signature, arguments)
-        builder.store(builder.fptrunc(arguments[2], stored), pointer, align=4)
+        for k, pointer in enumerate(addresses(context, builder, signature, arguments, len(vectors))):
+            builder.store(
+                builder.fptrunc(builder.extract_value(arguments[3], k), pointer.type.pointee), pointer, align=4
+            )
 
-    return types.void(array, types.intp, reals), emit
+    return types.void(array, types.intp, types.intp, vectors), emit
+
+
+@inline
+def load(array: Any, at: int) -> Lanes:
+    """array[at : at + WIDTH]"""
+    return load_several(array, at, 0, ((),))[0]
+
+
+@inline
+def store(array: Any, at: int, vector: Lanes) -> None:
+    store_several(array, at, 0, (vector,))
 
 
 @intrinsic
@@ -64,6 +78,21 @@ def sum_lanes(_typing: Any, value: Any) -> Any:
 def spread(number: Any) -> Any:
     """A number, or each of a tuple of numbers, in every lane."""
     return number
+
+
+@formula
+def zeros(like: Any) -> Any:
+    return (0.0,) * len(like)
+
+
+@formula
+def plus(a: Any, b: Any) -> Any:
+    return tuple(x + y for x, y in zip(a, b, strict=True))
+
+
+@formula
+def dot(a: Any, b: Any) -> Lanes:
+    return sum((x * y for x, y in zip(a[1:], b[1:], strict=True)), a[0] * b[0])
 
 
 @formula

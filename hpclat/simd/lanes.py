@@ -7,11 +7,12 @@ neither on its lane nor on the width, which is what keeps a chain the same on an
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
 
-from hpclat.kernels.machine import WIDTH
+from hpclat.simd.machine import WIDTH
 
 REALS = ir.VectorType(ir.DoubleType(), WIDTH)
 WORDS = ir.VectorType(ir.IntType(64), WIDTH)
@@ -23,7 +24,10 @@ def instruction(name: str) -> Callable[[Lanes, Lanes | float], Lanes]:
 
 
 class Lanes:
-    """Doubles, unsigned 64-bit words or flags. A Python number beside it stands for the same value in each lane."""
+    """Doubles, unsigned 64-bit words or flags. A Python number beside it stands for the same value in each lane.
+
+    The integers 0 and 1 are exact: adding or multiplying them leaves no instruction.
+    """
 
     def __init__(self, builder: ir.IRBuilder, value: ir.Value, factors: tuple[Lanes, Lanes] | None = None) -> None:
         self.builder = builder
@@ -36,6 +40,8 @@ class Lanes:
         return Lanes(self.builder, ir.Constant(self.value.type, [other] * WIDTH))
 
     def __add__(self, other: Lanes | float) -> Lanes:
+        if isinstance(other, int) and other == 0:
+            return self
         other = self.like(other)
         if other.factors:
             return llvm_function("fmuladd", *other.factors, self)
@@ -43,7 +49,9 @@ class Lanes:
             return llvm_function("fmuladd", *self.factors, other)
         return instruction("fadd" if self.value.type == REALS else "add")(self, other)
 
-    def __mul__(self, other: Lanes | float) -> Lanes:
+    def __mul__(self, other: Lanes | float) -> Any:
+        if isinstance(other, int) and other in (0, 1):
+            return self if other else 0
         if self.value.type == WORDS:
             return instruction("mul")(self, other)
         other = self.like(other)
@@ -63,6 +71,10 @@ class Lanes:
 
     def __rtruediv__(self, other: float) -> Lanes:
         return self.like(other) / self
+
+    def __pow__(self, exponent: float) -> Lanes:
+        assert exponent == 0.5
+        return llvm_function("sqrt", self)
 
     def __lt__(self, other: Lanes | float) -> Lanes:
         compare = self.builder.fcmp_ordered if self.value.type == REALS else self.builder.icmp_signed
@@ -96,10 +108,6 @@ def llvm_function(name: str, *arguments: Lanes) -> Lanes:
     kind = ir.FunctionType(REALS, [REALS] * len(arguments))
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
     return Lanes(builder, builder.call(function, [argument.value for argument in arguments]))
-
-
-def sqrt(x: Lanes) -> Lanes:
-    return llvm_function("sqrt", x)
 
 
 def where(condition: Lanes, chosen: Lanes, otherwise: Lanes | float) -> Lanes:

@@ -1,4 +1,4 @@
-"""Between a field of colour vectors and the FFT's array: pairs[k, site] = component 2k + i component 2k+1.
+"""Between a field and the FFT's array: pairs[k, site] = component 2k + i component 2k+1.
 
 The components are numbered on through the slots, and the sites are in their natural order. So a row of `pairs` is
 four streams zipped together: two components, on the row's two lines. `pairs` comes as [k, real number].
@@ -9,23 +9,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hpclat.kernels.cache import inline, kernel
-from hpclat.kernels.machine import WIDTH
-from hpclat.kernels.sites import HERE, LENGTH, LOCAL_SITE, Indices, Sites, index
-from hpclat.kernels.vectors import load, store, unzipped, zipped
+from hpclat.lattice.sites import HERE, LENGTH, LOCAL_SITE, Indices, Sites, index
+from hpclat.simd.cache import inline, kernel
+from hpclat.simd.machine import WIDTH
+from hpclat.simd.vectors import load, store, unzipped, zipped
 
 
 @inline
 def streams(field: Sites, k: int, first_line: int, second_line: int) -> tuple[int, int, int, int]:
     """Where they start in the field. An odd component out is its own partner."""
-    real, imaginary = component(field, 2 * k), component(field, min(2 * k + 1, 3 * field.slots - 1))
+    real, imaginary = component(field, 2 * k), component(field, min(2 * k + 1, len(field.components) * field.slots - 1))
     first, second = index(field, 0, (first_line, 0), HERE, HERE), index(field, 0, (second_line, 0), HERE, HERE)
     return first + real, first + imaginary, second + real, second + imaginary
 
 
 @inline
 def component(field: Sites, number: int) -> int:
-    return number // 3 * field.slot_stride + number % 3 * field.component_stride
+    slot, within = divmod(number, len(field.components))
+    return slot * field.slot_stride + within * field.component_stride
 
 
 @inline

@@ -17,9 +17,11 @@ import llvmlite
 import numba
 from numba.core.caching import FunctionCache
 
-from hpclat.kernels.machine import CPU, FEATURES
+from hpclat.simd.machine import CPU, FEATURES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+COMPILED = ("simd", "groups", "lattice", "gauge", "modes")  # the folders that machine code comes from
 
 # Kernels allocate nothing, so they can do without reference counts.
 njit: Any = partial(cast(Any, numba.njit), error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
@@ -74,7 +76,8 @@ def fingerprint() -> str:
 
     numba itself notices changes to a kernel's own file only, and would go stale when a formula changes.
     """
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
+    package = Path(__file__).parents[1]
+    sources = [path.read_bytes() for folder in COMPILED for path in sorted((package / folder).rglob("*.py"))]
     versions = numba.__version__, llvmlite.__version__, sys.version
     return hashlib.sha256(repr((sources, CPU, FEATURES, versions)).encode()).hexdigest()[:16]
 

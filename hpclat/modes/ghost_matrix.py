@@ -1,14 +1,14 @@
 """The inverse Faddeev-Popov operator in momentum space: M⁻¹^{ab}(p, q) = Σ_xy e^{i(p·x + q·y)} (M⁻¹)^{ab}(x, y)."""
 
-from collections.abc import Iterator
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hpclat.correlators.conjugate_gradients import Convergence
-from hpclat.correlators.faddeev_popov import PlaneWaveSolver
-from hpclat.correlators.sources import choose_sources, source_number, wave_number
+from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.fourier import Fourier
+from hpclat.modes.plane_waves import choose_sources, source_number, wave_number
+from hpclat.modes.solver import GhostSolver
 
 
 class GhostMatrix:
@@ -26,29 +26,28 @@ class GhostMatrix:
         self._source = source_number(source, shape)
         self._negated = wave_number(source, shape) != self._source
         self._sink = np.where(self._negated[:, None], -sink, sink)
-        self._values = np.full((len(self._keys), 4), np.nan, complex)
+        self._values = np.zeros((0, 0), complex)
 
-    def solve(self, solver: PlaneWaveSolver, fourier: Fourier) -> list[Convergence]:
-        values, solves = np.zeros_like(self._values), []
+    def solve(self, solver: GhostSolver, fourier: Fourier) -> None:
+        values = np.zeros((len(self._keys), 1 + solver.group.generators), complex)
         held = fourier.holds(self._sink)
         for source in self.sources:
-            solves.append(solver.solve(np.array(np.unravel_index(source, self.shape))))
+            wave = plane_wave(fourier.decomposition, np.unravel_index(source, self.shape))
             served = held & (self._source == source)
-            for part, field in enumerate(colour_parts(solver)):
+            for part, field in enumerate(colour_parts(solver, wave)):
                 fourier.positions[0] = field
                 fourier.forward()
                 values[served, part] = fourier.momenta.ravel()[fourier.flat_index(self._sink[served])]
         values[self._negated] = values[self._negated].conj()
         values[self._swapped, 1:] *= -1
         self._values = fourier.decomposition.world.sum(values)
-        return solves
 
     def trace(self, p: NDArray[np.int64], q: NDArray[np.int64]) -> NDArray[np.complex128]:
         """Σ_a M⁻¹^{aa}(p, q)"""
         return self._at(p, q)[..., 0]
 
     def antisymmetric_part(self, p: NDArray[np.int64], q: NDArray[np.int64]) -> NDArray[np.complex128]:
-        """ε^{abc} M⁻¹^{ab}(p, q), as [..., c]."""
+        """f^{abc} M⁻¹^{ab}(p, q), as [..., c]."""
         return self._at(p, q)[..., 1:]
 
     def _at(self, p: NDArray[np.int64], q: NDArray[np.int64]) -> NDArray[np.complex128]:
@@ -61,7 +60,18 @@ class GhostMatrix:
         return wave_number(p, self.shape) + 1j * wave_number(q, self.shape)  # sorts as a pair, and cannot overflow
 
 
-def colour_parts(solver: PlaneWaveSolver) -> Iterator[NDArray[np.complex128]]:
-    yield solver.solution(0, 0) + solver.solution(1, 1) + solver.solution(2, 2)
-    for a, b in (1, 2), (2, 0), (0, 1):
-        yield solver.solution(a, b) - solver.solution(b, a)
+def colour_parts(solver: GhostSolver, wave: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """The trace and each f^abc of Σ_y (M⁻¹)^{ab}(x, y) wave(y), as [part, *site]."""
+    group = solver.group
+    weights = np.dstack([np.eye(group.generators), group.structure_constants])
+    parts = np.zeros((weights.shape[-1], *wave.shape), complex)
+    for a, b, (cosine, sine) in solver.columns([wave.real, wave.imag]):
+        for part in np.flatnonzero(weights[a, b]):
+            parts[part].real += weights[a, b, part] * cosine
+            parts[part].imag += weights[a, b, part] * sine
+    return parts
+
+
+def plane_wave(decomposition: Decomposition, n: tuple[np.intp, ...]) -> NDArray[np.complex128]:
+    axes = zip(np.ogrid[decomposition.slices], n, decomposition.shape, strict=True)
+    return np.asarray(math.prod(np.exp(2j * np.pi * (x * n_mu % extent) / extent) for x, n_mu, extent in axes))

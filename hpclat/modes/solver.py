@@ -1,0 +1,54 @@
+"""The inverse Faddeev-Popov operator on a source in every colour."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpclat.errors import ConvergenceError
+from hpclat.gauge.links import GroupField
+from hpclat.lattice.laplacian import InverseLaplacian
+from hpclat.modes.conjugate_gradients import ConjugateGradients, Convergence, NotPositive, OutOfSteps
+from hpclat.modes.faddeev_popov import FaddeevPopov
+from hpclat.settings import Solver
+
+Reals = NDArray[np.float64]
+
+
+class GhostSolver:
+    """It solves for `group.sources_together` colours at a time, and lists how each such search went in `searches`."""
+
+    def __init__(self, links: GroupField, settings: Solver, profiles: int) -> None:
+        self.settings, self.group = settings, links.group
+        operator, count = FaddeevPopov(links), profiles * links.group.sources_together
+        self._source, self._solution = operator.vectors(count), operator.vectors(count)
+        rough = operator.vectors(count, np.float32)  # halves the memory traffic
+        self._solver = ConjugateGradients(operator, InverseLaplacian(rough), self._source, rough)
+        self.searches: list[Convergence] = []
+
+    def columns(self, profiles: Sequence[Reals]) -> Iterator[tuple[int, int, list[Reals]]]:
+        """Each a and b, with Σ_y (M⁻¹)^{ab}(x, y) f(y) for each profile f, whose lattice mean must be zero."""
+        n, together = self.group.generators, self.group.sources_together
+        for first in range(0, n, together):
+            self._source.data[:] = 0.0
+            for slot, k in np.ndindex(len(profiles), together):
+                self._source[slot, k * n + first + k] = profiles[slot]
+            self.searches.append(self._search())
+            for k, a in np.ndindex(together, n):
+                yield a, first + k, [self._solution[slot, k * n + a] for slot in range(len(profiles))]
+
+    def _search(self) -> Convergence:
+        self._solution.data[:] = 0.0
+        try:
+            return self._solver.solve(
+                self._source, self._solution, self.settings.tolerance, self.settings.max_iterations
+            )
+        except OutOfSteps as error:
+            raise ConvergenceError(
+                f"the Faddeev-Popov solve did not converge within solver.max_iterations: {error}. "
+                "Raise max_iterations and run the same command again"
+            ) from None
+        except NotPositive as error:
+            raise ConvergenceError(
+                f"the Faddeev-Popov operator has no inverse here: {error}, so the field is not at a maximum of F"
+            ) from None
