@@ -5,10 +5,11 @@ import re
 from hpclat.errors import InputError
 from hpclat.groups.group import Group
 from hpclat.groups.su2 import SU2
+from hpclat.groups.su3 import SU3
 
 __all__ = ["DEFAULT_GROUP", "GROUPS", "Group", "group_named"]
 
-GROUPS: dict[str, Group] = {group.name: group for group in (SU2,)}
+GROUPS: dict[str, Group] = {group.name: group for group in (SU2, SU3)}
 DEFAULT_GROUP: Group = SU2  # of run files and native files that name none
 
 
