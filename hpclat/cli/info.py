@@ -9,7 +9,7 @@ from pathlib import Path
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.world import World, connect
 from hpclat.storage.configurations import inspect
-from hpclat.storage.configurations.reading import link_trace
+from hpclat.storage.configurations.block_reader import link_trace
 from hpclat.storage.results.survey import is_results_file, survey
 
 Facts = Iterator[tuple[str, object]]

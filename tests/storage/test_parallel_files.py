@@ -16,7 +16,7 @@ from hpclat.groups.su2 import SU2
 from hpclat.lattice.decomposition import Decomposition, grids
 from hpclat.lattice.world import World
 from hpclat.simulation.files import save_links
-from hpclat.storage.configurations import FORMATS, inspect, layout, read_block, routes, write_block, writing
+from hpclat.storage.configurations import FORMATS, block_writer, file_layout, inspect, read_block, routes, write_block
 
 pytestmark = pytest.mark.mpi
 
@@ -31,7 +31,7 @@ def path(world, tmp_path):
 
 @pytest.fixture(autouse=True)
 def several_pieces(monkeypatch):
-    monkeypatch.setattr(layout, "SITES_PER_PIECE", 70)
+    monkeypatch.setattr(file_layout, "SITES_PER_PIECE", 70)
 
 
 def some_decompositions(world, shape):
@@ -68,7 +68,7 @@ def test_both_routes_write_the_native_file_of_a_single_process(world, path, monk
     world.on_root(lambda: write_block(alone, Decomposition(World(), SHAPE), LINKS, **options))
     decomposition = Decomposition(world, SHAPE)
     for route in routes.fill, routes.through_mpi_io:  # the first takes the mpio driver where h5py has it
-        monkeypatch.setattr(writing, "fill", route)
+        monkeypatch.setattr(block_writer, "fill", route)
         write_block(path, decomposition, LINKS[decomposition.slices], **options)
         with h5py.File(path, locking=False) as file, h5py.File(alone, locking=False) as expected:
             assert file["links"].dtype == np.float64
@@ -97,7 +97,7 @@ def test_a_full_disk_fails_on_every_rank_and_keeps_the_old_file(world, path, mon
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(writing, "reserve", full)
+    monkeypatch.setattr(block_writer, "reserve", full)
     world.on_root(lambda: path.write_bytes(b"old"))
     decomposition = Decomposition(world, SHAPE)
     with pytest.raises(StorageError, match=r"cannot write .*cfg: No space left"):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hpclat.errors import InputError
-from hpclat.storage.configurations.layout import Layout
+from hpclat.storage.configurations.file_layout import FileLayout
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Header:
     path: Path
     format: str
     shape: tuple[int, ...]
-    layout: Layout
+    layout: FileLayout
     offset: int = 0  # of the first link, in bytes
     beta: float | None = None
     number: int | None = None
@@ -36,7 +36,7 @@ class Header:
             raise InputError(f"{self.path}: the header gives the {quantity} {stated!r}, but the links give {found!r}")
 
 
-def text_tolerance(layout: Layout) -> float:
+def text_tolerance(layout: FileLayout) -> float:
     """Text headers may give as few as six digits, and single-precision codes may have summed in single precision."""
     return 1e-6 if layout.dtype.itemsize == 8 else 1e-5
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hpclat.errors import InputError
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.configurations.header import Header
-from hpclat.storage.configurations.layout import Piece
+from hpclat.storage.configurations.file_layout import Piece
 
 Records = Iterator[tuple[Piece, NDArray[Any]]]
 

@@ -7,9 +7,9 @@ from typing import Protocol
 
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.configurations.checksums import Checksum
-from hpclat.storage.configurations.formats import hdf5, hirep, ildg, nersc, npy
+from hpclat.storage.configurations.formats import hirep, ildg, native, nersc, npy
 from hpclat.storage.configurations.header import Header
-from hpclat.storage.configurations.layout import Layout
+from hpclat.storage.configurations.file_layout import FileLayout
 from hpclat.storage.configurations.records import Records
 
 
@@ -30,13 +30,13 @@ class Format(Protocol):
 
     def read_records(self, header: Header, decomposition: Decomposition) -> Records: ...
 
-    def written_layout(self, dimensions: int) -> Layout: ...
+    def written_layout(self, dimensions: int) -> FileLayout: ...
 
     def frame(self, header: Header) -> tuple[bytes, bytes]:
         """The bytes to write before the links, and after them."""
 
 
-FORMATS: dict[str, Format] = {"hdf5": hdf5, "npy": npy, "nersc": nersc, "ildg": ildg, "hirep": hirep}
+FORMATS: dict[str, Format] = {"hdf5": native, "npy": npy, "nersc": nersc, "ildg": ildg, "hirep": hirep}
 
 
 def format_named_by(path: Path) -> str | None:

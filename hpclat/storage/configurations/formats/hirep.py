@@ -10,14 +10,14 @@ import numpy as np
 from hpclat.errors import InputError
 from hpclat.storage.configurations import encodings, records
 from hpclat.storage.configurations.header import Header, require_lattice, require_su2
-from hpclat.storage.configurations.layout import Layout
+from hpclat.storage.configurations.file_layout import FileLayout
 
 SUFFIXES = (".hirep",)
 CHECKSUM = None
 HEADER = struct.Struct(">5id")
 TIME_FIRST = (3, 0, 1, 2)
-QUATERNIONS = Layout(np.dtype(">f8"), encodings.HIREP_QUATERNION, TIME_FIRST, TIME_FIRST)
-MATRICES = Layout(np.dtype(">f8"), encodings.MATRIX, TIME_FIRST, TIME_FIRST)
+QUATERNIONS = FileLayout(np.dtype(">f8"), encodings.HIREP_QUATERNION, TIME_FIRST, TIME_FIRST)
+MATRICES = FileLayout(np.dtype(">f8"), encodings.MATRIX, TIME_FIRST, TIME_FIRST)
 
 read_records = records.from_bytes
 
@@ -46,7 +46,7 @@ def read_header(path: Path) -> Header:
     return Header(path, "hirep", shape, layouts[found], HEADER.size, plaquette=plaquette)
 
 
-def written_layout(dimensions: int) -> Layout:
+def written_layout(dimensions: int) -> FileLayout:
     if dimensions != 4:
         raise InputError(f"HiRep's format holds lattices of 4 dimensions only, and this one has {dimensions}")
     return QUATERNIONS

@@ -11,7 +11,7 @@ from hpclat.storage.configurations import checksums, encodings, records
 from hpclat.storage.configurations.entries import Entries
 from hpclat.storage.configurations.formats import lime
 from hpclat.storage.configurations.header import Header, require_lattice, require_size, require_su2, text_tolerance
-from hpclat.storage.configurations.layout import Layout
+from hpclat.storage.configurations.file_layout import FileLayout
 
 SUFFIXES = (".ildg", ".lime")
 CHECKSUM = checksums.SCIDAC
@@ -46,7 +46,7 @@ def read_header(path: Path) -> Header:
 
     shape = agreed_shape(ildg, scidac)
     dtype = ildg.optional("precision", DTYPES.__getitem__) or scidac.required("precision", DTYPES.__getitem__)
-    layout = Layout.x_fastest(len(shape), dtype, encodings.MATRIX)
+    layout = FileLayout.x_fastest(len(shape), dtype, encodings.MATRIX)
     require_su2(scidac.optional("colors", int) or 2)
     field = ildg.optional("field", str) or "su2gauge"
     if field == "su3gauge" and binaries[0].length != layout.size(shape):  # GLU labels SU(2) links so too
@@ -92,8 +92,8 @@ def agreed_shape(ildg: Entries, scidac: Entries) -> tuple[int, ...]:
     return shape
 
 
-def written_layout(dimensions: int) -> Layout:
-    return Layout.x_fastest(dimensions, ">f8", encodings.MATRIX)
+def written_layout(dimensions: int) -> FileLayout:
+    return FileLayout.x_fastest(dimensions, ">f8", encodings.MATRIX)
 
 
 def frame(header: Header) -> tuple[bytes, bytes]:

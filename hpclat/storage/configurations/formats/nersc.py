@@ -12,7 +12,7 @@ from hpclat.errors import InputError
 from hpclat.storage.configurations import checksums, encodings, records
 from hpclat.storage.configurations.entries import Entries
 from hpclat.storage.configurations.header import Header, require_lattice, require_size, require_su2, text_tolerance
-from hpclat.storage.configurations.layout import Layout
+from hpclat.storage.configurations.file_layout import FileLayout
 
 SUFFIXES = (".nersc",)
 CHECKSUM = checksums.NERSC
@@ -48,7 +48,7 @@ def read_header(path: Path) -> Header:
         if (boundary := entries.optional(key, str)) not in (None, "PERIODIC"):
             raise InputError(f"it has {key} = {boundary!r}, and hpclat works with periodic links only")
     dtypes = floating_point(entries.optional("FLOATING_POINT", str) or "IEEE32")
-    layouts = [Layout.x_fastest(dimensions, dtype, encoding) for dtype in dtypes]
+    layouts = [FileLayout.x_fastest(dimensions, dtype, encoding) for dtype in dtypes]
     require_size(shape, layouts[0].size(shape), path.stat().st_size - end.end())
     layout = min(layouts, key=lambda layout: first_distance(path, end.end(), layout))
     return Header(
@@ -84,15 +84,15 @@ def floating_point(name: str) -> list[str]:
     return [f"{order}f{int(match[1]) // 8}" for order in BYTE_ORDERS[match[2]]]
 
 
-def first_distance(path: Path, offset: int, layout: Layout) -> float:
+def first_distance(path: Path, offset: int, layout: FileLayout) -> float:
     """How far from SU(2) the first links are, if read with this layout. The wrong byte order puts them far off."""
     links = 8  # the smallest lattice has no more
     stored = np.fromfile(path, layout.dtype, links * layout.encoding.reals, offset=offset).reshape(links, -1)
     return float(encodings.unitarised(stored, layout.encoding)[1].max())
 
 
-def written_layout(dimensions: int) -> Layout:
-    return Layout.x_fastest(dimensions, ">f8", encodings.FIRST_ROW)
+def written_layout(dimensions: int) -> FileLayout:
+    return FileLayout.x_fastest(dimensions, ">f8", encodings.FIRST_ROW)
 
 
 def frame(header: Header) -> tuple[bytes, bytes]:

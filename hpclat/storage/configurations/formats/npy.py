@@ -13,7 +13,7 @@ from hpclat.errors import InputError
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.configurations import records
 from hpclat.storage.configurations.header import Header, lattice_of_array, require_size
-from hpclat.storage.configurations.layout import Layout
+from hpclat.storage.configurations.file_layout import FileLayout
 
 SUFFIXES = (".npy",)
 CHECKSUM = None
@@ -34,7 +34,7 @@ def read_header(path: Path) -> Header:
         raise InputError("its .npy header is truncated or damaged") from error
     offset = start.tell()
     shape = lattice_of_array(array_shape, dtype)
-    layout = Layout.of_array(len(shape), dtype)
+    layout = FileLayout.of_array(len(shape), dtype)
     require_size(shape, layout.size(shape), path.stat().st_size - offset)
     return Header(path, "npy", shape, layout, offset)
 
@@ -47,8 +47,8 @@ def read_records(header: Header, decomposition: Decomposition) -> records.Record
     return records.from_array(header, decomposition, block)
 
 
-def written_layout(dimensions: int) -> Layout:
-    return Layout.of_array(dimensions)
+def written_layout(dimensions: int) -> FileLayout:
+    return FileLayout.of_array(dimensions)
 
 
 def frame(header: Header) -> tuple[bytes, bytes]:

@@ -17,7 +17,7 @@ from hpclat.errors import InputError
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.configurations import checksums, records
 from hpclat.storage.configurations.header import Header, lattice_of_array
-from hpclat.storage.configurations.layout import Layout
+from hpclat.storage.configurations.file_layout import FileLayout
 from hpclat.storage.hdf5 import SIGNATURE, opened, plain_attributes, require_version
 
 SUFFIXES = (".h5", ".hdf5")
@@ -44,7 +44,7 @@ def read_header(path: Path) -> Header:
         shape = lattice_of_array(links.shape or (), links.dtype)
         if not is_allocated(links):
             raise InputError(f"its dataset /links of shape {links.shape} was not written in full")
-        layout = Layout.of_array(len(shape), links.dtype)
+        layout = FileLayout.of_array(len(shape), links.dtype)
     if attributes.pop("shape", list(shape)) != list(shape):
         raise InputError(f"its attribute `shape` is not that of /links, {list(shape)}")
     checksum = attributes.pop("links_checksum", None)
@@ -96,8 +96,8 @@ def read_records(header: Header, decomposition: Decomposition) -> records.Record
     return records.from_array(header, decomposition, block)
 
 
-def written_layout(dimensions: int) -> Layout:
-    return Layout.of_array(dimensions)
+def written_layout(dimensions: int) -> FileLayout:
+    return FileLayout.of_array(dimensions)
 
 
 def frame(header: Header) -> tuple[bytes, bytes]:

@@ -25,7 +25,7 @@ class Piece(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileLayout:
     """A file holds one record for each site, with that site's links."""
 
     dtype: np.dtype[Any]
@@ -34,12 +34,12 @@ class Layout:
     directions: tuple[int, ...]  # the order of the links within a record
 
     @classmethod
-    def of_array(cls, dimensions: int, dtype: np.dtype[Any] | str = "<f8") -> Layout:
+    def of_array(cls, dimensions: int, dtype: np.dtype[Any] | str = "<f8") -> FileLayout:
         """The layout of a block in memory."""
         return cls(np.dtype(dtype), QUATERNION, tuple(range(dimensions)), tuple(range(dimensions)))
 
     @classmethod
-    def x_fastest(cls, dimensions: int, dtype: str, encoding: Encoding) -> Layout:
+    def x_fastest(cls, dimensions: int, dtype: str, encoding: Encoding) -> FileLayout:
         return cls(np.dtype(dtype), encoding, tuple(reversed(range(dimensions))), tuple(range(dimensions)))
 
     @property

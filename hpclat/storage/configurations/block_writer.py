@@ -16,7 +16,7 @@ from hpclat.storage.atomic import replacing, reserve
 from hpclat.storage.configurations.encodings import Reals
 from hpclat.storage.configurations.formats import FORMATS
 from hpclat.storage.configurations.header import Header
-from hpclat.storage.configurations.reading import link_trace
+from hpclat.storage.configurations.block_reader import link_trace
 from hpclat.storage.configurations.routes import fill, writing_together
 
 
