@@ -32,7 +32,7 @@ def of_configuration(world: World, path: Path) -> Facts:
     header = inspect(world, path)
     attributes, layout = dict(header.attributes), header.layout
     yield "kind", attributes.pop("kind", "configuration")
-    yield "format", f"{header.format}: SU(2) links as {layout.encoding.name}, {8 * layout.dtype.itemsize} bits"
+    yield "format", f"{header.format}: {header.group} links as {layout.encoding.name}, {8 * layout.dtype.itemsize} bits"
     yield "shape", list(header.shape)
     yield "beta", header.beta
     yield "number", header.number
@@ -45,7 +45,7 @@ def of_configuration(world: World, path: Path) -> Facts:
     decomposition = Decomposition(world, header.shape)
     links = load_links(header, decomposition)
     yield "plaquette", f"{plaquette(links):.15f}"
-    yield "link trace", f"{link_trace(decomposition, links.to_block()):.15f}"
+    yield "link trace", f"{link_trace(decomposition, header.group, links.to_block()):.15f}"
     stated = {"checksum": header.checksum, "plaquette": header.plaquette, "link trace": header.link_trace}
     checks = ["size", "unitarity", *(name for name, value in stated.items() if value is not None)]
     yield "sound", f"yes (checked: {', '.join(checks)})"

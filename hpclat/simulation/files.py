@@ -8,14 +8,13 @@ from typing import Any
 
 from hpclat.gauge.links import GroupField, from_block
 from hpclat.gauge.plaquette import plaquette
-from hpclat.groups import DEFAULT_GROUP
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.configurations import Header, read_block, write_block
 
 
 def load_links(header: Header, decomposition: Decomposition) -> GroupField:
     """The links of a file, verified against all that it states. Collective."""
-    links = from_block(decomposition, DEFAULT_GROUP, read_block(header, decomposition))
+    links = from_block(decomposition, header.group, read_block(header, decomposition))
     if header.plaquette is not None:
         header.verify("plaquette", header.plaquette, plaquette(links))
     return links
@@ -35,6 +34,7 @@ def save_links(
         path,
         links.layout.decomposition,
         links.to_block(),
+        group=links.group,
         format=format,
         beta=beta,
         number=number,

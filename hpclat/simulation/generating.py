@@ -74,7 +74,7 @@ class Run:
         self.beta = job.settings.lattice.beta or 0.0
         stored = job.output.stored
         self.fingerprint: str = stored.chain if stored else self._fingerprint()
-        self.checkpoints = Checkpoints(job.plan.output, job.decomposition, self.fingerprint, self.beta)
+        self.checkpoints = Checkpoints(job.plan.output, job.decomposition, self.fingerprint, self.beta, DEFAULT_GROUP)
 
     def carry_out(self) -> None:
         job = self.job

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.errors import InputError
+from hpclat.groups import Group
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.configurations import inspect, read_block, write_block
 
@@ -14,19 +15,20 @@ log = logging.getLogger(__name__)
 
 
 class Checkpoints:
-    def __init__(self, output: Path, decomposition: Decomposition, chain: str, beta: float) -> None:
+    def __init__(self, output: Path, decomposition: Decomposition, chain: str, beta: float, group: Group) -> None:
         self.latest = output.with_name(output.name + ".checkpoint")
         self.previous = output.with_name(output.name + ".checkpoint.previous")
         self.decomposition = decomposition
         self.chain = chain
         self.beta = beta
+        self.group = group
         self._latest_is_sound = False
 
     def save(self, links: NDArray[np.float64], updates: int) -> None:
         if self._latest_is_sound:
             self.decomposition.world.on_root(self._step_back)
         attributes = {"kind": "checkpoint", "chain": self.chain, "updates": updates}
-        write_block(self.latest, self.decomposition, links, beta=self.beta, attributes=attributes)
+        write_block(self.latest, self.decomposition, links, group=self.group, beta=self.beta, attributes=attributes)
         self._latest_is_sound = True
 
     def load(self, most_updates: int) -> tuple[NDArray[np.float64], int] | None:
@@ -39,7 +41,8 @@ class Checkpoints:
                 header = inspect(world, path)
                 if header.checksum is None or "updates" not in header.attributes:
                     raise InputError(f"{path}: it lacks its checksum or its number of updates")
-                links = read_block(header, self.decomposition) if header.shape == self.decomposition.shape else None
+                fits = (header.shape, header.group) == (self.decomposition.shape, self.group)
+                links = read_block(header, self.decomposition) if fits else None
             except InputError as error:
                 log.warning(f"a damaged checkpoint is not used, and the chain is made again from before it. {error}")
                 continue

@@ -11,6 +11,7 @@ from launching import hpclat
 from storage import by_hand
 
 from hpclat.cli import main
+from hpclat.groups.su2 import SU2
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.world import World
 from hpclat.storage.checkpoint import Checkpoints
@@ -122,7 +123,7 @@ def test_info_on_a_configuration(command):
 
 
 def test_info_on_a_checkpoint_sound_and_damaged(command):
-    checkpoints = Checkpoints(Path("results.h5"), Decomposition(World(), LINKS.shape[:4]), "abc", 2.3)
+    checkpoints = Checkpoints(Path("results.h5"), Decomposition(World(), LINKS.shape[:4]), "abc", 2.3, SU2)
     checkpoints.save(LINKS, 120)
     facts = command("info", checkpoints.latest)
     assert (facts["kind"], facts["updates"], facts["sound"][:3]) == ("checkpoint", "120", "yes")

@@ -1,13 +1,13 @@
 """Gauge configurations on disk. Every function here is collective, and no rank holds more than its block.
 
-A block is a float64 array of shape (*local_shape, d, 4), whatever the order and precision in the file.
+A block is a float64 array of shape (*local_shape, d, group.components), whatever the order and precision in the file.
 """
 
+from hpclat.storage.configurations.block_reader import read_block
+from hpclat.storage.configurations.block_writer import write_block
 from hpclat.storage.configurations.formats import FORMATS, format_named_by
 from hpclat.storage.configurations.header import Header
 from hpclat.storage.configurations.inspection import inspect
-from hpclat.storage.configurations.block_reader import read_block
 from hpclat.storage.configurations.series import inspect_series
-from hpclat.storage.configurations.block_writer import write_block
 
 __all__ = ["FORMATS", "Header", "format_named_by", "inspect", "inspect_series", "read_block", "write_block"]

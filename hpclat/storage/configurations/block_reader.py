@@ -7,14 +7,15 @@ import logging
 import numpy as np
 
 from hpclat.errors import InputError, blaming
+from hpclat.groups.group import Group, Reals
 from hpclat.lattice.decomposition import Decomposition
-from hpclat.storage.configurations.encodings import Reals, unitarised
 from hpclat.storage.configurations.formats import FORMATS
 from hpclat.storage.configurations.header import Header
+from hpclat.storage.configurations.unitarity import unitarised
 
 log = logging.getLogger(__name__)
 
-# Distances from SU(2).
+# Distances from the group.
 DOUBLE_DRIFT = 1e-10  # beyond this, links that claim double precision do not have it
 SINGLE_DRIFT = 1e-5  # beyond this, no rounding explains it
 
@@ -25,8 +26,8 @@ def read_block(header: Header, decomposition: Decomposition) -> Reals:
         raise InputError(f"{header.path} has the shape {list(header.shape)}, not {list(decomposition.shape)}")
     world, layout, format = decomposition.world, header.layout, FORMATS[header.format]
     checksum = format.CHECKSUM if header.checksum is not None else None
-    links = np.empty((*decomposition.local_shape, decomposition.dimensions, 4))
-    by_site = links.reshape(-1, decomposition.dimensions, 4)
+    links = np.empty((*decomposition.local_shape, decomposition.dimensions, header.group.components))
+    by_site = links.reshape(-1, decomposition.dimensions, header.group.components)
     parts, worst = [], (0.0, 0)
     with world.together(), blaming(header.path):
         for piece, records in format.read_records(header, decomposition):
@@ -42,7 +43,7 @@ def read_block(header: Header, decomposition: Decomposition) -> Reals:
         )
     site = np.add(decomposition.start, np.unravel_index(worst[1], decomposition.local_shape)).tolist()
     require_unitary(header, *max(world.gather((worst[0], site))))
-    header.verify("link trace", header.link_trace, link_trace(decomposition, links))
+    header.verify("link trace", header.link_trace, link_trace(decomposition, header.group, links))
     return links
 
 
@@ -50,11 +51,14 @@ def require_unitary(header: Header, distance: float, site: list[int]) -> None:
     if np.isinf(distance):
         raise InputError(f"{header.path}: a link at the site {site} holds a NaN or an infinity")
     if distance > SINGLE_DRIFT:
-        raise InputError(f"{header.path}: a link at the site {site} is not unitary: it is {distance:.1e} from SU(2)")
+        raise InputError(
+            f"{header.path}: a link at the site {site} is not unitary: it is {distance:.1e} from {header.group}"
+        )
     if distance > DOUBLE_DRIFT and header.layout.dtype.itemsize == 8:
         log.warning("%s: its links are unitary only to %.1e, and were re-unitarised", header.path, distance)
 
 
-def link_trace(decomposition: Decomposition, links: Reals) -> float:
-    """The mean of ½ tr U."""
-    return float(decomposition.world.sum(links[..., 0].sum())) / (decomposition.volume * decomposition.dimensions)
+def link_trace(decomposition: Decomposition, group: Group, links: Reals) -> float:
+    """The mean of Re tr U / N."""
+    total = group.trace(tuple(np.moveaxis(links, -1, 0))).sum()
+    return float(decomposition.world.sum(total)) / (decomposition.volume * decomposition.dimensions)

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from hpclat.errors import InputError
+from hpclat.groups import DEFAULT_GROUP
+from hpclat.groups.group import Group, Reals
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.atomic import replacing, reserve
-from hpclat.storage.configurations.encodings import Reals
+from hpclat.storage.configurations.block_reader import link_trace
 from hpclat.storage.configurations.formats import FORMATS
 from hpclat.storage.configurations.header import Header
-from hpclat.storage.configurations.block_reader import link_trace
 from hpclat.storage.configurations.routes import fill, writing_together
 
 
@@ -25,6 +26,7 @@ def write_block(
     decomposition: Decomposition,
     links: Reals,
     *,
+    group: Group = DEFAULT_GROUP,
     format: str = "hdf5",
     beta: float | None = None,
     number: int | None = None,
@@ -38,10 +40,10 @@ def write_block(
     path, world = Path(path), decomposition.world
     if format not in FORMATS:
         raise InputError(f"unknown format {format!r}: choose from {', '.join(FORMATS)}")
-    if world.any(links.shape != (*decomposition.local_shape, decomposition.dimensions, 4)):
+    if world.any(links.shape != (*decomposition.local_shape, decomposition.dimensions, group.components)):
         raise ValueError(f"links of shape {links.shape} on a block of {decomposition.local_shape}")
     links = np.ascontiguousarray(links, np.float64)
-    layout, checksum = FORMATS[format].written_layout(decomposition.dimensions), FORMATS[format].CHECKSUM
+    layout, checksum = FORMATS[format].written_layout(decomposition.dimensions, group), FORMATS[format].CHECKSUM
     total = None
     if checksum:
         parts = (checksum.part(layout.records(links, piece), piece.in_file) for piece in layout.pieces(decomposition))
@@ -56,7 +58,7 @@ def write_block(
         attributes=dict(attributes or {}),
         checksum=total,
         plaquette=plaquette,
-        link_trace=link_trace(decomposition, links),
+        link_trace=link_trace(decomposition, group, links),
     )
     with ExitStack() as on_success:
         unfinished = header

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-Reals = NDArray[np.float64]
+from hpclat.groups.group import Group, Reals
+from hpclat.groups.su2 import SU2
 
-DOUBLE_ROUNDING = 1e-12  # up to this distance from SU(2) a link is left as it is, bit for bit
+__all__ = ["Reals"]
 
 
 class Encoding(Protocol):
+    @property
+    def group(self) -> Group: ...
+
     @property
     def name(self) -> str: ...
 
@@ -27,12 +30,34 @@ class Encoding(Protocol):
 
 
 @dataclass(frozen=True)
+class Verbatim:
+    """The group's own components."""
+
+    group: Group
+
+    @property
+    def name(self) -> str:
+        return "quaternions" if len(self.group.array_shape) == 1 else "matrices"
+
+    @property
+    def reals(self) -> int:
+        return self.group.components
+
+    def encode(self, links: Reals) -> Reals:
+        return links
+
+    def decode(self, stored: Reals) -> Reals:
+        return stored
+
+
+@dataclass(frozen=True)
 class Components:
     """Each stored number is one of (u0, u1, u2, u3), up to its sign."""
 
     name: str
     components: tuple[int, ...]
     signs: tuple[int, ...]
+    group: Group = SU2
 
     @property
     def reals(self) -> int:
@@ -52,6 +77,7 @@ class ThreeParameters:
 
     name: str = "three parameters"
     reals: int = 3
+    group: Group = SU2
 
     def encode(self, links: Reals) -> Reals:
         u0, u1, u2, u3 = np.moveaxis(links, -1, 0)
@@ -63,22 +89,7 @@ class ThreeParameters:
         return np.stack([modulus * np.cos(phase), u1, u2, modulus * np.sin(phase)], axis=-1)
 
 
-QUATERNION = Components("quaternions", (0, 1, 2, 3), (1, 1, 1, 1))
 HIREP_QUATERNION = Components("quaternions", (0, 1, 2, 3), (1, 1, -1, 1))
 FIRST_ROW = Components("first rows", (0, 3, 2, 1), (1, 1, 1, 1))
 MATRIX = Components("2×2 matrices", (0, 3, 2, 1, 2, 1, 0, 3), (1, 1, 1, 1, -1, 1, 1, -1))
 THREE_PARAMETERS = ThreeParameters()
-
-
-@np.errstate(all="ignore")
-def unitarised(stored: NDArray[Any], encoding: Encoding) -> tuple[Reals, Reals]:
-    """The links, and how far from SU(2) each was: infinitely, if it holds a NaN."""
-    stored = stored.astype(np.float64, copy=False)
-    links = encoding.decode(stored)
-    norm = np.sqrt(sum(links[..., component] ** 2 for component in range(4)))
-    distance = np.abs(norm - 1)
-    if encoding.reals > 4:  # the second row must follow from the first
-        distance = np.maximum(distance, np.abs(encoding.encode(links) - stored).max(axis=-1))
-    drifted = np.abs(norm - 1) > DOUBLE_ROUNDING
-    links[drifted] /= norm[drifted, None]
-    return links, np.nan_to_num(distance, nan=np.inf, posinf=np.inf)

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hpclat.groups.group import Group, Reals
 from hpclat.lattice.decomposition import Decomposition, share
-from hpclat.storage.configurations.encodings import QUATERNION, Encoding, Reals
+from hpclat.storage.configurations.encodings import Encoding, Verbatim
 
 # Blocks pass through in pieces, so that the temporaries are small beside them and stay in the cache.
 SITES_PER_PIECE = 4096
@@ -34,9 +35,9 @@ class FileLayout:
     directions: tuple[int, ...]  # the order of the links within a record
 
     @classmethod
-    def of_array(cls, dimensions: int, dtype: np.dtype[Any] | str = "<f8") -> FileLayout:
+    def of_array(cls, dimensions: int, group: Group, dtype: np.dtype[Any] | str = "<f8") -> FileLayout:
         """The layout of a block in memory."""
-        return cls(np.dtype(dtype), QUATERNION, tuple(range(dimensions)), tuple(range(dimensions)))
+        return cls(np.dtype(dtype), Verbatim(group), tuple(range(dimensions)), tuple(range(dimensions)))
 
     @classmethod
     def x_fastest(cls, dimensions: int, dtype: str, encoding: Encoding) -> FileLayout:
@@ -67,5 +68,5 @@ class FileLayout:
 
     def records(self, links: Reals, piece: Piece) -> NDArray[Any]:
         """What the file holds for a piece of a block, as (sites, d, reals)."""
-        chosen = links.reshape(-1, len(self.directions), 4).take(piece.in_block, axis=0)
+        chosen = links.reshape(-1, len(self.directions), links.shape[-1]).take(piece.in_block, axis=0)
         return np.ascontiguousarray(self.encoding.encode(chosen.take(self.directions, axis=1)), self.dtype)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from hpclat.errors import InputError
+from hpclat.groups import GROUPS, Group
 from hpclat.storage.configurations.file_layout import FileLayout
 
 
@@ -29,6 +30,10 @@ class Header:
     link_trace: float | None = None
     tolerance: float = 1e-10  # of the plaquette and the link trace
     fingerprint: str = ""  # of the content, whatever the file's name
+
+    @property
+    def group(self) -> Group:
+        return self.layout.encoding.group
 
     def verify(self, quantity: str, stated: float | None, found: float) -> None:
         """Compare a mean that the header states with the one found from the links."""
@@ -61,9 +66,25 @@ def require_size(shape: tuple[int, ...], needed: int, found: int) -> None:
         raise InputError(f"it is {problem}: the lattice {list(shape)} needs {needed} bytes of links, not {found}")
 
 
-def lattice_of_array(shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[int, ...]:
-    """The lattice of an array of links."""
-    if shape[-2:] != (len(shape) - 2, 4) or dtype.kind != "f" or dtype.itemsize not in (4, 8):
-        raise InputError(f"its array is {dtype} of shape {shape}, not float64 or float32 of shape (*lattice, d, 4)")
-    require_lattice(shape[:-2])
-    return shape[:-2]
+def describe_array(array_shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[tuple[int, ...], FileLayout]:
+    """The lattice and the layout of an array of links, whose form tells the group."""
+    for group in GROUPS.values():
+        d, double = len(array_shape) - len(group.array_shape) - 1, np.dtype(group.array_dtype)
+        if (
+            array_shape[d:] == (d, *group.array_shape)
+            and dtype.kind == double.kind
+            and np.finfo(dtype).bits in (32, 64)
+        ):
+            require_lattice(array_shape[:d])
+            return array_shape[:d], FileLayout.of_array(d, group, f"{dtype.byteorder}f{np.finfo(dtype).bits // 8}")
+    forms = " or ".join(
+        f"{np.dtype(group.array_dtype)} of shape (*lattice, d, {', '.join(map(str, group.array_shape))}) for {group}"
+        for group in GROUPS.values()
+    )
+    raise InputError(f"its array is {dtype} of shape {array_shape}, not {forms}")
+
+
+def array_of(header: Header) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    """The shape and the dtype of the array that is written."""
+    group = header.group
+    return (*header.shape, len(header.shape), *group.array_shape), np.dtype(group.array_dtype).newbyteorder("<")

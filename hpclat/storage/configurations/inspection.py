@@ -22,13 +22,13 @@ SAMPLE_BYTES = 4096
 SAMPLES = 16
 
 
-def inspect(world: World, path: str | Path) -> Header:
-    """The header of a configuration file, whose format is found from its content."""
-    return world.on_root(lambda: read_headers([Path(path)]))[0]
+def inspect(world: World, path: str | Path, shape: Sequence[int] | None = None) -> Header:
+    """The header of a file, whose content tells its format and group. `shape` serves a file that states none."""
+    return world.on_root(lambda: read_headers([Path(path)], shape))[0]
 
 
-def read_headers(paths: Sequence[Path]) -> list[Header]:
-    headers = [read_header(path) for path in paths]
+def read_headers(paths: Sequence[Path], shape: Sequence[int] | None = None) -> list[Header]:
+    headers = [read_header(path, shape) for path in paths]
     unchecked = [header.path for header in headers if header.checksum is None and FORMATS[header.format].CHECKSUM]
     if unchecked:
         others = f" and {len(unchecked) - 1} more" if len(unchecked) > 1 else ""
@@ -36,7 +36,7 @@ def read_headers(paths: Sequence[Path]) -> list[Header]:
     return headers
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path, shape: Sequence[int] | None = None) -> Header:
     with blaming(path):
         if not stat.S_ISREG(path.stat().st_mode):
             raise InputError("it is not a regular file")
@@ -46,7 +46,7 @@ def read_header(path: Path) -> Header:
         format = next((format for format in FORMATS.values() if format.recognises(samples)), None)
         if format is None:
             raise InputError(f"it is not a configuration in a known format ({', '.join(FORMATS)})")
-        header = format.read_header(path)
+        header = format.read_header(path, tuple(shape or ()))
         if header.beta is not None and not 0 <= header.beta < np.inf:
             raise InputError(f"it gives beta as {header.beta}")
         if header.number is not None and not 0 <= header.number < 2**63:

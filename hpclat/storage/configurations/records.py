@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from hpclat.errors import InputError
 from hpclat.lattice.decomposition import Decomposition
-from hpclat.storage.configurations.header import Header
 from hpclat.storage.configurations.file_layout import Piece
+from hpclat.storage.configurations.header import Header
 
 Records = Iterator[tuple[Piece, NDArray[Any]]]
 
@@ -32,6 +32,6 @@ def from_bytes(header: Header, decomposition: Decomposition) -> Records:
 
 def from_array(header: Header, decomposition: Decomposition, block: NDArray[Any]) -> Records:
     """From a block that a library has read."""
-    records = block.reshape(-1, decomposition.dimensions, 4)
+    records = block.view(header.layout.dtype).reshape(-1, decomposition.dimensions, header.group.components)
     for piece in header.layout.pieces(decomposition):
         yield piece, records[piece.in_block]

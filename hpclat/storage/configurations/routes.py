@@ -79,7 +79,7 @@ def through_mpio_driver(unfinished: Header, decomposition: Decomposition, links:
         file = h5py.File(unfinished.path, "r+", driver="mpio", comm=world.comm)
     try:
         with writing_together(world, name), (dataset := file["links"]).collective:
-            dataset[decomposition.slices] = links
+            dataset[decomposition.slices] = unfinished.group.as_array(links)
         with writing_together(world, name):
             file.flush()
     finally:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Protocol
 
+from hpclat.groups import Group
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.configurations.checksums import Checksum
+from hpclat.storage.configurations.file_layout import FileLayout
 from hpclat.storage.configurations.formats import hirep, ildg, native, nersc, npy
 from hpclat.storage.configurations.header import Header
-from hpclat.storage.configurations.file_layout import FileLayout
 from hpclat.storage.configurations.records import Records
 
 
@@ -25,12 +26,12 @@ class Format(Protocol):
     def recognises(self, start: bytes) -> bool:
         """Whether a file that starts with these bytes is of this format."""
 
-    def read_header(self, path: Path) -> Header:
+    def read_header(self, path: Path, given_shape: tuple[int, ...]) -> Header:
         """The header, checked against the file's size."""
 
     def read_records(self, header: Header, decomposition: Decomposition) -> Records: ...
 
-    def written_layout(self, dimensions: int) -> FileLayout: ...
+    def written_layout(self, dimensions: int, group: Group) -> FileLayout: ...
 
     def frame(self, header: Header) -> tuple[bytes, bytes]:
         """The bytes to write before the links, and after them."""

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from hpclat.errors import InputError
+from hpclat.groups import Group
 from hpclat.storage.configurations import encodings, records
-from hpclat.storage.configurations.header import Header, require_lattice, require_su2
 from hpclat.storage.configurations.file_layout import FileLayout
+from hpclat.storage.configurations.header import Header, require_lattice, require_su2
 
 SUFFIXES = (".hirep",)
 CHECKSUM = None
@@ -27,7 +28,7 @@ def recognises(start: bytes) -> bool:
     return len(start) >= HEADER.size and all(0 < count < 2**16 for count in HEADER.unpack_from(start)[:5])
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
     with path.open("rb") as file:
         start = file.read(HEADER.size)
     if len(start) < HEADER.size:
@@ -46,7 +47,8 @@ def read_header(path: Path) -> Header:
     return Header(path, "hirep", shape, layouts[found], HEADER.size, plaquette=plaquette)
 
 
-def written_layout(dimensions: int) -> FileLayout:
+def written_layout(dimensions: int, group: Group) -> FileLayout:
+    require_su2(group.colours)
     if dimensions != 4:
         raise InputError(f"HiRep's format holds lattices of 4 dimensions only, and this one has {dimensions}")
     return QUATERNIONS

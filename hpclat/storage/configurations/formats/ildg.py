@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from hpclat.errors import InputError
+from hpclat.groups import Group
 from hpclat.storage.configurations import checksums, encodings, records
 from hpclat.storage.configurations.entries import Entries
+from hpclat.storage.configurations.file_layout import FileLayout
 from hpclat.storage.configurations.formats import lime
 from hpclat.storage.configurations.header import Header, require_lattice, require_size, require_su2, text_tolerance
-from hpclat.storage.configurations.file_layout import FileLayout
 
 SUFFIXES = (".ildg", ".lime")
 CHECKSUM = checksums.SCIDAC
@@ -27,7 +28,7 @@ def recognises(start: bytes) -> bool:
     return start.startswith(lime.MAGIC)
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
     with path.open("rb") as file:
         contents = list(lime.scan(file))
         binaries = [record for record in contents if record.type in BINARY]
@@ -92,7 +93,8 @@ def agreed_shape(ildg: Entries, scidac: Entries) -> tuple[int, ...]:
     return shape
 
 
-def written_layout(dimensions: int) -> FileLayout:
+def written_layout(dimensions: int, group: Group) -> FileLayout:
+    require_su2(group.colours)
     return FileLayout.x_fastest(dimensions, ">f8", encodings.MATRIX)
 
 

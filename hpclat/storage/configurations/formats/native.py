@@ -14,10 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.errors import InputError
+from hpclat.groups import Group, group_named
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.configurations import checksums, records
-from hpclat.storage.configurations.header import Header, lattice_of_array
 from hpclat.storage.configurations.file_layout import FileLayout
+from hpclat.storage.configurations.header import Header, array_of, describe_array
 from hpclat.storage.hdf5 import SIGNATURE, opened, plain_attributes, require_version
 
 SUFFIXES = (".h5", ".hdf5")
@@ -33,18 +34,20 @@ def seal(attributes: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(attributes, sort_keys=True, default=repr).encode()).hexdigest()
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
     with opened(path) as file:
         attributes = plain_attributes(file)
         check_attributes(attributes)
+        group = group_named(str(attributes.pop("group"))) if "group" in attributes else None
         links = file["links"] if "links" in file else None  # noqa: SIM401, as `get` would hide damage
         if not isinstance(links, h5py.Dataset):
             kind = "a results file" if attributes.get("kind") == "results" else "an HDF5 file with no dataset /links"
             raise InputError(f"it is {kind}, not a configuration")
-        shape = lattice_of_array(links.shape or (), links.dtype)
+        shape, layout = describe_array(links.shape or (), links.dtype)
         if not is_allocated(links):
             raise InputError(f"its dataset /links of shape {links.shape} was not written in full")
-        layout = FileLayout.of_array(len(shape), links.dtype)
+    if group not in (None, layout.encoding.group):
+        raise InputError(f"its attribute `group` is {group}, but /links has the form of {layout.encoding.group}")
     if attributes.pop("shape", list(shape)) != list(shape):
         raise InputError(f"its attribute `shape` is not that of /links, {list(shape)}")
     checksum = attributes.pop("links_checksum", None)
@@ -73,14 +76,12 @@ def is_allocated(links: h5py.Dataset) -> bool:
 
 
 def check_attributes(attributes: dict[str, Any]) -> None:
-    """Check the version, the seal and the group, and take them out."""
+    """Check the version and the seal, and take them out."""
     require_version(attributes.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
     stated = attributes.pop("attributes_checksum", None)
     if (stated is not None or "links_checksum" in attributes) and stated != seal(attributes):
         raise InputError("its attributes do not match their checksum: the file is damaged or was edited")
     attributes.pop("format_version", None)
-    if (group := attributes.pop("group", "SU(2)")) != "SU(2)":
-        raise InputError(f"it holds {group} links, and hpclat works with SU(2) only")
 
 
 def take_number(attributes: dict[str, Any], name: str) -> float | None:
@@ -96,8 +97,8 @@ def read_records(header: Header, decomposition: Decomposition) -> records.Record
     return records.from_array(header, decomposition, block)
 
 
-def written_layout(dimensions: int) -> FileLayout:
-    return FileLayout.of_array(dimensions)
+def written_layout(dimensions: int, group: Group) -> FileLayout:
+    return FileLayout.of_array(dimensions, group)
 
 
 def frame(header: Header) -> tuple[bytes, bytes]:
@@ -105,7 +106,7 @@ def frame(header: Header) -> tuple[bytes, bytes]:
     optional = {"number": header.number, "plaquette": header.plaquette}
     own = {
         "format_version": FORMAT_VERSION,
-        "group": "SU(2)",
+        "group": header.group.name,
         "shape": header.shape,
         "beta": math.nan if header.beta is None else float(header.beta),
         "links_checksum": f"{header.checksum:016x}",
@@ -117,8 +118,7 @@ def frame(header: Header) -> tuple[bytes, bytes]:
         file.attrs["attributes_checksum"] = fixed_length(seal(plain_attributes(file)))
         creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         creation.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-        array_shape = (*header.shape, len(header.shape), 4)
-        links = file.create_dataset("links", array_shape, header.layout.dtype, dcpl=creation, track_times=False)
+        links = file.create_dataset("links", *array_of(header), dcpl=creation, track_times=False)
         file.flush()
         links[(0,) * links.ndim] = 0  # allocates the links, last of all
         start, size = links.id.get_offset(), links.id.get_storage_size()

@@ -9,10 +9,12 @@ import numpy as np
 
 from hpclat import __version__
 from hpclat.errors import InputError
+from hpclat.groups import Group
 from hpclat.storage.configurations import checksums, encodings, records
 from hpclat.storage.configurations.entries import Entries
-from hpclat.storage.configurations.header import Header, require_lattice, require_size, require_su2, text_tolerance
 from hpclat.storage.configurations.file_layout import FileLayout
+from hpclat.storage.configurations.header import Header, require_lattice, require_size, require_su2, text_tolerance
+from hpclat.storage.configurations.unitarity import unitarised
 
 SUFFIXES = (".nersc",)
 CHECKSUM = checksums.NERSC
@@ -32,7 +34,7 @@ def recognises(start: bytes) -> bool:
     return start.startswith(b"BEGIN_HEADER")
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
     with path.open("rb") as file:
         start = file.read(LONGEST_HEADER)
     end = re.search(rb"\nEND_HEADER[ \t\r]*\n", start)
@@ -88,10 +90,11 @@ def first_distance(path: Path, offset: int, layout: FileLayout) -> float:
     """How far from SU(2) the first links are, if read with this layout. The wrong byte order puts them far off."""
     links = 8  # the smallest lattice has no more
     stored = np.fromfile(path, layout.dtype, links * layout.encoding.reals, offset=offset).reshape(links, -1)
-    return float(encodings.unitarised(stored, layout.encoding)[1].max())
+    return float(unitarised(stored, layout.encoding)[1].max())
 
 
-def written_layout(dimensions: int) -> FileLayout:
+def written_layout(dimensions: int, group: Group) -> FileLayout:
+    require_su2(group.colours)
     return FileLayout.x_fastest(dimensions, ">f8", encodings.FIRST_ROW)
 
 

@@ -1,4 +1,4 @@
-"""NumPy's file, holding the array (*lattice, d, 4) and nothing else."""
+"""NumPy's file, holding the array of links and nothing else."""
 
 from __future__ import annotations
 
@@ -10,10 +10,11 @@ import numpy as np
 from numpy.lib import format as npy
 
 from hpclat.errors import InputError
+from hpclat.groups import Group
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.configurations import records
-from hpclat.storage.configurations.header import Header, lattice_of_array, require_size
 from hpclat.storage.configurations.file_layout import FileLayout
+from hpclat.storage.configurations.header import Header, array_of, describe_array, require_size
 
 SUFFIXES = (".npy",)
 CHECKSUM = None
@@ -24,7 +25,7 @@ def recognises(start: bytes) -> bool:
     return start.startswith(npy.MAGIC_PREFIX)
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
     with path.open("rb") as file:
         start = io.BytesIO(file.read(LONGEST_HEADER))
     try:
@@ -33,8 +34,7 @@ def read_header(path: Path) -> Header:
     except (ValueError, TypeError, SyntaxError, TokenError) as error:
         raise InputError("its .npy header is truncated or damaged") from error
     offset = start.tell()
-    shape = lattice_of_array(array_shape, dtype)
-    layout = FileLayout.of_array(len(shape), dtype)
+    shape, layout = describe_array(array_shape, dtype)
     require_size(shape, layout.size(shape), path.stat().st_size - offset)
     return Header(path, "npy", shape, layout, offset)
 
@@ -47,12 +47,12 @@ def read_records(header: Header, decomposition: Decomposition) -> records.Record
     return records.from_array(header, decomposition, block)
 
 
-def written_layout(dimensions: int) -> FileLayout:
-    return FileLayout.of_array(dimensions)
+def written_layout(dimensions: int, group: Group) -> FileLayout:
+    return FileLayout.of_array(dimensions, group)
 
 
 def frame(header: Header) -> tuple[bytes, bytes]:
     before = io.BytesIO()
-    array_shape = (*header.shape, len(header.shape), 4)
-    npy.write_array_header_1_0(before, {"descr": header.layout.dtype.str, "fortran_order": False, "shape": array_shape})
+    array_shape, dtype = array_of(header)
+    npy.write_array_header_1_0(before, {"descr": dtype.str, "fortran_order": False, "shape": array_shape})
     return before.getvalue(), b""

@@ -1,0 +1,37 @@
+"""How far stored links are from their group, and bringing back those that rounding has moved."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpclat.groups.group import Group, Numbers, Reals
+from hpclat.groups.su2 import SU2
+from hpclat.storage.configurations.encodings import Encoding
+
+DOUBLE_ROUNDING = 1e-12  # up to this distance from the group a link is left as it is, bit for bit
+
+# Runs that began from a file depend on the last bit, which differs where the group multiplies by the inverse norm.
+AS_RELEASED: dict[Group, Callable[[Numbers], Numbers]] = {SU2: lambda u: tuple(u / np.sqrt(SU2.overlap(u, u)))}
+
+
+@np.errstate(all="ignore")
+def unitarised(stored: NDArray[Any], encoding: Encoding) -> tuple[Reals, Reals]:
+    """The links, and how far from the group each was: infinitely, if it holds a NaN or an infinity."""
+    group, stored = encoding.group, stored.astype(np.float64, copy=False)
+    links = encoding.decode(stored)
+    given = np.moveaxis(links, -1, 0).copy()
+    mended = np.array(AS_RELEASED.get(group, group.unitarised)(tuple(given)))
+    change = tuple(mended - given)
+    distance = np.sqrt(group.overlap(change, change))
+    drifted = distance > DOUBLE_ROUNDING
+    if encoding.reals > group.components:  # the numbers that decoding passed over must follow from the others
+        distance = np.maximum(distance, np.abs(encoding.encode(links) - stored).max(axis=-1))
+    if drifted.any():
+        links = np.where(drifted[..., None], np.moveaxis(mended, 0, -1), links)
+    if (lost := ~np.isfinite(distance)).any():
+        distance[lost] = np.where(np.isfinite(stored[lost]).all(axis=-1), 1.0, np.inf)
+    return links, distance
