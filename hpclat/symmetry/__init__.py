@@ -9,6 +9,7 @@ from typing import Any
 _MODULES = {
     "Basis": "basis",
     "Decomposition": "decomposition",
+    "Gammas": "dirac",
     "Legs": "legs",
     "Undefined": "decomposition",
     "complete_basis": "complete",

@@ -9,17 +9,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from hpclat.errors import InputError
 from hpclat.symmetry.decomposition import Decomposition, Undefined
+from hpclat.symmetry.dirac import PRODUCTS
+from hpclat.symmetry.legs import MOMENTA
 from hpclat.symmetry.momenta import angles, checked_momentum, checked_shape, hatted
 from hpclat.symmetry.polynomials import exact_values, in_units
 from hpclat.symmetry.span import PRECISION, exact_span, numerical_span
 
+LARGEST_EXTENT = 10**15  # floats still hold each half-integer
 # A step in n that leaves every special momentum, to see how large a structure is where it does not vanish.
-DETOUR = np.sqrt([[2, 3, 5, 7], [11, 13, 17, 19]]) / 10
+DETOUR = np.sqrt([[2, 3, 5, 7], [11, 13, 17, 19], [23, 29, 31, 37], [41, 43, 47, 53], [59, 61, 67, 71]]) / 10
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """Each form factor's name, with its structure as a function of p, or of p and q: arrays of d components."""
+    """Each form factor's name, with its structure as a function of the momenta p, q, …: arrays of d components."""
 
     structures: Mapping[str, Callable[..., ArrayLike]]
     hat: bool = False
@@ -28,11 +31,23 @@ class Basis:
         """The same basis with p̂ = 2 sin(p/2) in place of p."""
         return replace(self, hat=True)
 
-    def at(self, shape: Sequence[int], p: ArrayLike, q: ArrayLike | None = None) -> Decomposition:
-        """The decomposition at integer momenta."""
-        shape = checked_shape(shape)
-        n = np.array([checked_momentum(momentum, shape) for momentum in ([p] if q is None else [p, q])])
+    def at(
+        self,
+        shape: Sequence[int],
+        p: ArrayLike,
+        q: ArrayLike | None = None,
+        r: ArrayLike | None = None,
+        *more: ArrayLike,
+    ) -> Decomposition:
+        """The decomposition at momenta given as n."""
+        shape = checked_shape(shape, LARGEST_EXTENT)
+        given = [p, *(momentum for momentum in (q, r, *more) if momentum is not None)]
+        if len(given) > len(MOMENTA) or (q is None and r is not None):
+            raise InputError(f"a basis takes at most the momenta {', '.join(MOMENTA)}, with none left out")
+        n = np.array([checked_momentum(momentum, shape, halves=True) for momentum in given])
         names, tensors = list(self.structures), self.evaluate(n, shape)
+        if (n % 1).any() and len(PRODUCTS) not in tensors.shape[1:]:
+            raise InputError(f"a basis with no Dirac axis takes momenta of integers, not {n.tolist()}")
         rows = tensors.reshape(len(names), -1)
         if exact := self.exact_rows(n, shape, rows):
             return Decomposition.of(names, tensors, exact_span(exact[0]), 0.0, exact[1])
@@ -52,13 +67,14 @@ class Basis:
                 tensors = [np.asarray(function(*momenta.copy())) for function in self.structures.values()]
         except TypeError as error:
             raise InputError(
-                f"a structure could not be called with {'p and q' if len(n) == 2 else 'p'}: {error}"
+                f"a structure could not be called with {' and '.join(MOMENTA[: len(n)])}: {error}"
             ) from error
         shapes = {tensor.shape for tensor in tensors}
-        if len(shapes) != 1 or set(tensors[0].shape) != {len(shape)} or any(map(np.iscomplexobj, tensors)):
+        is_tensor = len(shapes) == 1 and set(tensors[0].shape) <= {len(shape), len(PRODUCTS)}
+        if not is_tensor or any(map(np.iscomplexobj, tensors)):
             raise InputError(
-                f"a basis needs real structures of one rank with {len(shape)} entries along each axis, "
-                f"not of shapes {sorted(shapes)}"
+                f"a basis needs real structures of one rank with {len(shape)} entries along each axis, or 16 along a "
+                f"Dirac axis, not of shapes {sorted(shapes)}"
             )
         return np.array(tensors, dtype=float)
 

@@ -1,44 +1,56 @@
 """The smallest basis that spans what symmetry allows at given momenta, and its transverse part."""
 
 from collections.abc import Sequence
-from functools import lru_cache, reduce
-from itertools import product, takewhile
+from functools import lru_cache
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hpclat.errors import InputError
 from hpclat.symmetry.decomposition import Decomposition
-from hpclat.symmetry.kinematics import Kinematics
+from hpclat.symmetry.dirac import PRODUCTS
+from hpclat.symmetry.independence import independent_rows
+from hpclat.symmetry.kinematics import Kinematics, multiply_axes
 from hpclat.symmetry.legs import Legs
 from hpclat.symmetry.momenta import axis_classes
 from hpclat.symmetry.polynomials import in_units
-from hpclat.symmetry.span import PRECISION, exact_span, exactly_independent, numerical_span
-from hpclat.symmetry.structures import INDICES, PATTERNS, Powers, Structure, monomials
+from hpclat.symmetry.span import PRECISION, Span, exact_projectors, numerical_span
+from hpclat.symmetry.structures import INDICES, Powers, Structure, monomials, patterns
 
 
 def complete_basis(
-    correlator: str | Legs, shape: Sequence[int], p: ArrayLike, q: ArrayLike | None = None, *, transverse: bool = False
+    correlator: str | Legs,
+    shape: Sequence[int],
+    p: ArrayLike,
+    q: ArrayLike | None = None,
+    r: ArrayLike | None = None,
+    *more: ArrayLike,
+    transverse: bool = False,
 ) -> Decomposition:
-    """The complete basis of "gluon", "ghost-gluon" or "three-gluon" at integer momenta, or its transverse part."""
-    kinematics = Kinematics(correlator, shape, p, q)
+    """The complete basis of a correlator at momenta given as n, or its transverse part."""
+    kinematics = Kinematics(correlator, shape, p, q, r, *more)
     return transverse_decomposition(kinematics) if transverse else complete_decomposition(kinematics)
 
 
 def complete_decomposition(kinematics: Kinematics) -> Decomposition:
     structures, rows, factors = complete_structures(kinematics)
-    tensors = (rows.astype(float) * factors[:, None]).reshape(-1, *kinematics.tensor_shape)
-    return Decomposition.of([structure.name for structure in structures], tensors, exact_span(rows), 0.0, factors)
+    tensors = (rows.astype(float) * factors[:, None]).reshape(len(rows), *kinematics.tensor_shape)
+    span = Span(list(range(len(rows))), {}, *exact_projectors(rows))
+    return Decomposition.of([structure.name for structure in structures], tensors, span, 0.0, factors)
 
 
 def transverse_decomposition(kinematics: Kinematics) -> Decomposition:
     """The complete basis's structures, projected transverse to each gluon's p̂, as far as they stay independent."""
+    if "gluon" not in kinematics.legs.kinds:
+        return complete_decomposition(kinematics)
     structures, exact_rows, factors = complete_structures(kinematics)
     # Structures that only the difference between p̂ and p keeps apart would have huge, cancelling form factors.
     # So those come first that stay independent when projected with p itself, which is decided exactly.
     gluons, _ = in_units(kinematics.gluon_momenta, kinematics.shape)
     projectors = [np.eye(len(k), dtype=object) * (k @ k or 1) - np.outer(k, k) for k in gluons]
-    preferred = exactly_independent(exact_rows @ reduce(np.kron, projectors))
+    by_axis = kinematics.by_axis(projectors, np.eye(len(PRODUCTS), dtype=object))
+    preferred = independent_rows(multiply_axes(exact_rows, by_axis))
     order = preferred + [j for j in range(len(structures)) if j not in preferred]
     rows = exact_rows.astype(float) * factors[:, None]
     projected, sizes = rows @ kinematics.allowed, np.linalg.norm(rows, axis=1)
@@ -56,35 +68,43 @@ def complete_structures(kinematics: Kinematics) -> tuple[list[Structure], NDArra
     integers, unit = in_units(kinematics.momenta, kinematics.shape)
     total, count = kinematics.symmetry_sum
     structures = candidates(kinematics, integers)
-    rows = np.array([structure(*integers).ravel() for structure in structures], dtype=object).reshape(-1, len(total))
-    if count > 1:
-        rows = rows @ total
-    kept = exactly_independent(rows)
+    rows = [sparse_product(structure(*integers).ravel(), total) for structure in structures]
+    summed = np.array(rows, dtype=object).reshape(-1, kinematics.size)
+    kept = independent_rows(summed)
     assert len(kept) == kinematics.structure_count
-    return [structures[j] for j in kept], rows[kept], np.array([unit ** structures[j].degree / count for j in kept])
+    return [structures[j] for j in kept], summed[kept], np.array([unit ** structures[j].degree / count for j in kept])
+
+
+def sparse_product(row: NDArray, matrix: NDArray) -> NDArray:
+    """`row @ matrix` for exact numbers or symbols, on which even a product with 0 takes time."""
+    result, filled = np.zeros_like(row), np.flatnonzero(row)
+    columns = np.flatnonzero(matrix[filled].any(axis=0))
+    result[columns] = row[filled] @ matrix[filled[:, None], columns]
+    return result
 
 
 def candidates(kinematics: Kinematics, integers: NDArray) -> list[Structure]:
     """In order of precedence, every structure none of whose monomials is a sum of earlier ones."""
-    classes = [tuple(axes) for axes in axis_classes(kinematics.shape)]
+    classes = list(map(tuple, axis_classes(list(zip(kinematics.shape, kinematics.antiperiodic, strict=True)))))
     useful = {
         (axes, parity): independent_monomials(tuple(map(tuple, integers[:, list(axes)])), parity)
         for axes in classes
         for parity in (0, 1)
     }
     structures = []
-    for pattern in PATTERNS[kinematics.rank]:
+    for pattern in patterns(kinematics.legs, len(kinematics.shape)):
         parities = [pattern.count(index) % 2 for index in INDICES if index in pattern]
         for chosen in product(classes, repeat=len(parities)):
-            for powers in product(*(useful[key] for key in zip(chosen, parities, strict=True))):
-                structures.append(Structure(pattern, powers, chosen if len(classes) > 1 else None))
+            if all(chosen.count(axes) <= len(axes) for axes in classes):
+                for powers in product(*(useful[key] for key in zip(chosen, parities, strict=True))):
+                    structures.append(Structure(pattern, powers, chosen if len(classes) > 1 else None))
     return sorted(structures, key=lambda structure: structure.precedence)
 
 
 @lru_cache(maxsize=4096)
 def independent_monomials(momenta: tuple[tuple[int, ...], ...], parity: int) -> list[Powers]:
-    """The first monomials of a parity that are independent as functions of the axis."""
-    p, q = np.array([*momenta, momenta[0]][:2], dtype=object)
+    """The first monomials of even (0) or odd (1) degree that are independent as functions of the axis."""
+    by_axis = np.array(momenta, dtype=object).T
     # Degree 2n − 1 is enough to tell n axes apart, by interpolation.
-    powers = list(takewhile(lambda rs: sum(rs) < 2 * len(p), monomials(parity, len(momenta))))
-    return [powers[j] for j in exactly_independent(np.array([p**r * q**s for r, s in powers]))]
+    every = [powers for degree in range(parity, 2 * len(by_axis), 2) for powers in monomials(degree, len(momenta))]
+    return [every[j] for j in independent_rows(np.array([(by_axis**powers).prod(axis=1) for powers in every]))]

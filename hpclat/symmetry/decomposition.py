@@ -69,7 +69,8 @@ class Decomposition:
         return original / rebuilt
 
     def flattened(self, tensor: ArrayLike) -> NDArray:
-        array, rank = np.asarray(tensor), len(self.tensor_shape)
-        if array.shape[-rank:] != self.tensor_shape:
+        array = np.asarray(tensor)
+        leading = array.shape[: max(array.ndim - len(self.tensor_shape), 0)]
+        if array.shape[len(leading) :] != self.tensor_shape:
             raise InputError(f"this basis is for tensors of shape {self.tensor_shape}, not {array.shape}")
-        return array.reshape(*array.shape[:-rank], -1)
+        return array.reshape(*leading, -1)

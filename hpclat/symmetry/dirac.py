@@ -4,14 +4,18 @@ The coefficients of each rank are an antisymmetric tensor, and H(4) acts on them
 """
 
 from collections.abc import Sequence
-from itertools import combinations
+from functools import reduce
+from itertools import combinations, combinations_with_replacement
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from hpclat.errors import InputError
 
 PRODUCTS = [axes for rank in range(5) for axes in combinations(range(4), rank)]
 # Charge conjugation turns each γ_μ into −γ_μ and reverses the product.
 CONJUGATION = np.array([(-1) ** (len(axes) * (len(axes) + 1) // 2) for axes in PRODUCTS])
+CLIFFORD_TOLERANCE = 1e-6  # admits matrices in single precision
 
 
 def parity(order: Sequence[int]) -> int:
@@ -19,11 +23,50 @@ def parity(order: Sequence[int]) -> int:
     return (-1) ** sum(a > b for a, b in combinations(order, 2))
 
 
-def dirac_action(element: NDArray) -> NDArray[np.int64]:
-    """An element of H(4) on the Dirac axis, again a signed permutation matrix."""
-    source, signs = np.abs(element).argmax(axis=1).tolist(), element.sum(axis=1)
-    matrix = np.zeros((len(PRODUCTS),) * 2, dtype=np.int64)
-    for row, axes in enumerate(PRODUCTS):
-        moved = [source[axis] for axis in axes]
-        matrix[row, PRODUCTS.index(tuple(sorted(moved)))] = parity(moved) * signs[list(axes)].prod()
-    return matrix
+def dirac_action(matrices: NDArray) -> NDArray:
+    """How 4×4 matrices that act on vectors act on the Dirac axis: by their minors. Leading axes are a batch."""
+    action = np.zeros((*matrices.shape[:-2], len(PRODUCTS), len(PRODUCTS)))
+    for rank in range(5):
+        places = np.array([place for place, axes in enumerate(PRODUCTS) if len(axes) == rank])
+        axes = np.array([PRODUCTS[place] for place in places], dtype=int)
+        squares = matrices[..., axes[:, None, :, None], axes[None, :, None, :]]
+        action[..., places[:, None], places] = np.linalg.det(squares)
+    return action if matrices.dtype.kind == "f" else np.rint(action).astype(matrices.dtype)
+
+
+class Gammas:
+    """Four Euclidean γ matrices in any representation, in the order of the lattice's axes."""
+
+    def __init__(self, gammas: ArrayLike) -> None:
+        checked = checked_gammas(gammas)
+        self._products = np.array([reduce(np.matmul, checked[list(axes)], np.eye(4)) for axes in PRODUCTS])
+        self._inverses = np.linalg.inv(self._products)
+
+    def components(self, matrices: ArrayLike, axis: int = -1) -> NDArray[np.complex128]:
+        """The 16 coefficients of the 4×4 matrices in the last two axes, as axis `axis` of the result."""
+        matrices = np.asarray(matrices)
+        if matrices.shape[-2:] != (4, 4):
+            raise InputError(f"Dirac matrices fill the last two axes, as 4×4, but the shape is {matrices.shape}")
+        return np.moveaxis(np.einsum("aij,...ji->...a", self._inverses, matrices) / 4, -1, axis)
+
+    def matrices(self, components: ArrayLike, axis: int = -1) -> NDArray[np.complex128]:
+        """The reverse of `components`."""
+        components = np.asarray(components)
+        if not -components.ndim <= axis < components.ndim or components.shape[axis] != len(PRODUCTS):
+            raise InputError(f"axis {axis} must hold the 16 Dirac components, but the shape is {components.shape}")
+        return np.tensordot(components, self._products, (axis, 0))
+
+
+def checked_gammas(gammas: ArrayLike) -> NDArray[np.complex128]:
+    try:
+        checked = np.array(gammas, dtype=complex)
+    except (TypeError, ValueError):
+        raise InputError("the γ matrices are four 4×4 matrices of numbers") from None
+    if checked.shape != (4, 4, 4):
+        raise InputError(f"the γ matrices are four 4×4 matrices, without γ5, not of shape {checked.shape}")
+    for mu, nu in combinations_with_replacement(range(4), 2):
+        anticommutator = checked[mu] @ checked[nu] + checked[nu] @ checked[mu]
+        if not np.abs(anticommutator - 2 * (mu == nu) * np.eye(4)).max() < CLIFFORD_TOLERANCE:
+            fault = f"number {mu} does not square to 1" if mu == nu else f"numbers {mu} and {nu} do not anticommute"
+            raise InputError(f"the γ matrices must obey the Euclidean {{γ_μ, γ_ν}} = 2δ_μν, but {fault} (from 0)")
+    return checked

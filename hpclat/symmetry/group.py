@@ -7,13 +7,18 @@ from itertools import permutations, product
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hpclat.errors import InputError
 from hpclat.symmetry.momenta import fold
+
+MOST_DIMENSIONS = 6
 
 
 @cache
 def elements(shape: tuple[int, ...]) -> NDArray[np.int64]:
     """The signed permutations that keep the lattice's shape, as a read-only (G, d, d) array, the identity first."""
     d = len(shape)
+    if d > MOST_DIMENSIONS:
+        raise InputError(f"the group is listed for at most {MOST_DIMENSIONS} dimensions, not {d}")
     identity = np.eye(d, dtype=np.int64)
     orders = [list(order) for order in permutations(range(d)) if all(shape[i] == shape[j] for i, j in enumerate(order))]
     group = np.array([np.diag(signs) @ identity[order] for order in orders for signs in product((1, -1), repeat=d)])

@@ -12,12 +12,12 @@ from hpclat.symmetry.basis import Basis
 from hpclat.symmetry.complete import complete_structures
 from hpclat.symmetry.kinematics import Kinematics
 from hpclat.symmetry.legs import Legs
-from hpclat.symmetry.names import legs_of, name_of
+from hpclat.symmetry.names import LEGS, legs_of, name_of
 from hpclat.symmetry.structures import Structure
 
 Structures = dict[str, Callable]
 Q, P, Q_CUBED = (Structure("i", (powers,)) for powers in ((0, 1), (1, 0), (0, 3)))
-DELTA, P_SQUARED, P_P = Structure("ii", ((0, 0),)), Structure("ii", ((2, 0),)), Structure("ij", ((1, 0), (1, 0)))
+DELTA, P_SQUARED, P_P = Structure("ii", ((0,),)), Structure("ii", ((2,),)), Structure("ij", ((1,), (1,)))
 # Momenta on 1000^d at which no structures are dependent that are independent anywhere.
 GENERIC_EXTENT, GENERIC_MOMENTA = 1000, np.array([[3, 17, 41, 73], [-29, 7, 59, -11]])
 
@@ -37,7 +37,7 @@ def generic_structures(correlator: str, d: int) -> Structures:
 
 
 def one_momentum_vectors(d: int) -> Structures:
-    return {s.name: s for s in (Structure("i", ((2 * k + 1, 0),)) for k in range(d))}
+    return {s.name: s for s in (Structure("i", ((2 * k + 1,),)) for k in range(d))}
 
 
 def continuum_three_gluon(_: int) -> Structures:
@@ -69,14 +69,25 @@ BASES: dict[str, dict[str, Callable[[int], Structures]]] = {
 }
 
 
+def named_bases(correlator: str | Legs) -> dict[str, Callable[[int], Structures]]:
+    """Those that suit a correlator: the bases of the known one that has the same indices and as many momenta."""
+    if name_of(correlator) in BASES:
+        return BASES[name_of(correlator)]
+    legs = legs_of(correlator)
+    for name, known in LEGS.items():
+        if (known.tensor_shape(4), known.momenta) == (legs.tensor_shape(4), legs.momenta):
+            return BASES.get(name, {})
+    return {}
+
+
 @cache
 def named_basis(correlator: str | Legs, name: str, d: int) -> Basis:
     """One of the paper's bases: "continuum", "lattice" or "higher"."""
-    correlator = name_of(correlator)
-    if correlator not in BASES:
-        raise InputError(f"there are no bases for {correlator!r}; choose from {', '.join(BASES)}")
-    if name not in BASES[correlator]:
-        raise InputError(f"{correlator} has no basis named {name!r}; choose from {', '.join(BASES[correlator])}")
+    bases = named_bases(correlator)
+    if not bases:
+        raise InputError(f"there are no named bases for {name_of(correlator)}, only for {', '.join(BASES)}")
+    if name not in bases:
+        raise InputError(f"{name_of(correlator)} has no basis named {name!r}; choose from {', '.join(bases)}")
     if d not in (2, 3, 4):
         raise InputError(f"the number of dimensions is 2, 3 or 4, not {d}")
-    return Basis(BASES[correlator][name](d))
+    return Basis(bases[name](d))

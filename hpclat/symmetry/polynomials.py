@@ -1,4 +1,7 @@
-"""Exact values of polynomial structures at lattice momenta, which are whole multiples of one unit, 2π / lcm(N)."""
+"""Exact values of polynomial structures at lattice momenta, which are whole multiples of one unit.
+
+That is 2π / lcm(N), or half as much for antiperiodic quarks.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,7 +21,9 @@ Term = tuple[sympy.QQ.dtype, tuple[int, ...]]  # a coefficient, and the power of
 def in_units(n: NDArray, shape: Sequence[int]) -> tuple[NDArray, float]:
     """Momenta as Python integers, which cannot overflow, and their unit."""
     period = math.lcm(*shape)
-    return n.astype(object) * [period // extent for extent in shape], math.tau / period
+    parts = 2 if (n % 1).any() else 1
+    steps = np.array([period // extent for extent in shape], dtype=object)
+    return (parts * n).astype(np.int64).astype(object) * steps, math.tau / (parts * period)
 
 
 def exact_values(function: Callable, integers: NDArray, unit: float) -> tuple[NDArray, float] | None:

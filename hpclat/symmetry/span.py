@@ -3,12 +3,15 @@
 Of structures that depend on each other, the earliest are kept.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from math import lcm
 
 import numpy as np
 from numpy.typing import NDArray
-from sympy import QQ
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+from sympy import QQ, ZZ
 from sympy.polys.matrices import DomainMatrix
 
 PRECISION = 1e-10
@@ -24,31 +27,40 @@ class Span:
 
 def exact_span(rows: NDArray) -> Span:
     """For rows of integers or rationals. Nothing is rounded before the end, however ill-conditioned they are."""
-    structures = rational_matrix(rows)
-    echelon, kept = structures.transpose().rref(method="GJ")
-    entries = echelon.to_dok()
-    relations = {j: [k for i, k in enumerate(kept) if (i, j) in entries] for j in range(len(rows)) if j not in kept}
-    size, columns = len(kept), range(rows.shape[1])
-    reduced = structures.extract(list(kept), columns)
-    solved, _ = (reduced * reduced.transpose()).hstack(reduced).rref(method="GJ")
-    projectors = solved.extract(range(size), [size + column for column in columns])
-    return Span(list(kept), relations, rounded(projectors), rounded(reduced.transpose() * projectors))
+    entries = {i: {j: QQ(x) for j, x in enumerate(row) if x} for i, row in enumerate(rows.T.tolist()) if any(row)}
+    echelon, kept = DomainMatrix(entries, rows.T.shape, QQ).rref(method="GJ")
+    weights = echelon.to_dok()
+    relations = {j: [k for i, k in enumerate(kept) if (i, j) in weights] for j in range(len(rows)) if j not in kept}
+    return Span(list(kept), relations, *exact_projectors(rows[list(kept)]))
 
 
-def exactly_independent(rows: NDArray) -> list[int]:
-    return list(rational_matrix(rows).transpose().rref(method="GJ")[1])
+def exact_projectors(rows: NDArray) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Of independent rows of integers or rationals: their projectors, and the orthogonal projector on their span."""
+    projectors, reconstruction = np.zeros(rows.shape), np.zeros((rows.shape[1],) * 2)
+    for members, columns in blocks(rows):
+        block = rows[np.ix_(members, columns)]
+        scale = lcm(*(int(x.denominator) for x in block.flat))
+        integers = np.frompyfunc(lambda x: int(x.numerator), 1, 1)(block * scale)
+        numerators, denominator = integer_projectors(integers)
+        projectors[np.ix_(members, columns)] = numerators * scale / denominator
+        reconstruction[np.ix_(columns, columns)] = integers.T @ numerators / denominator
+    return projectors, reconstruction
 
 
-def rational_matrix(rows: NDArray) -> DomainMatrix:
-    entries = {i: {j: QQ(x) for j, x in enumerate(row) if x} for i, row in enumerate(rows.tolist()) if any(row)}
-    return DomainMatrix(entries, rows.shape, QQ)
+def integer_projectors(rows: NDArray) -> tuple[NDArray, int]:
+    """The projectors of independent rows of integers, as numerators and one denominator."""
+    matrix = DomainMatrix.from_list(rows.tolist(), ZZ)
+    numerators, denominator = (matrix * matrix.transpose()).solve_den(matrix)
+    return np.array([list(map(int, row)) for row in numerators.to_list()], dtype=object), int(denominator)
 
 
-def rounded(matrix: DomainMatrix) -> NDArray[np.float64]:
-    array = np.zeros(matrix.shape)
-    for position, value in matrix.to_dok().items():
-        array[position] = int(value.numerator) / int(value.denominator)
-    return array
+def blocks(rows: NDArray) -> Iterator[tuple[NDArray, NDArray]]:
+    """The smallest groups of rows that share no column with the others, each with its columns."""
+    filled = rows != 0
+    sparse = csr_array(filled)
+    count, labels = connected_components(sparse @ sparse.T, directed=False)
+    for label in range(count):
+        yield np.flatnonzero(labels == label), np.flatnonzero(filled[labels == label].any(axis=0))
 
 
 def numerical_span(rows: NDArray, sizes: Sequence[float] | NDArray) -> Span:
@@ -56,10 +68,11 @@ def numerical_span(rows: NDArray, sizes: Sequence[float] | NDArray) -> Span:
     kept: list[int] = []
     relations = {}
     units = rows / np.array([size or 1 for size in sizes])[:, None]
+    orthonormal, triangle = np.linalg.qr(units[kept].T)
     for j, unit in enumerate(units):
-        orthonormal, triangle = np.linalg.qr(units[kept].T)
         if np.linalg.norm(unit - orthonormal @ (unit @ orthonormal)) > PRECISION:
             kept.append(j)
+            orthonormal, triangle = np.linalg.qr(units[kept].T)
         else:
             weights = np.linalg.solve(triangle, unit @ orthonormal)
             relations[j] = [k for k, weight in zip(kept, weights, strict=True) if abs(weight) > PRECISION]

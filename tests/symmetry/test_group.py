@@ -1,3 +1,6 @@
+import tracemalloc
+from itertools import combinations_with_replacement, product
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,7 +8,7 @@ from hypothesis import strategies as st
 
 from hpclat.errors import InputError
 from hpclat.symmetry import elements, invariant, orbit, stabiliser, transform
-from hpclat.symmetry.momenta import orbit_representatives
+from hpclat.symmetry.momenta import orbit_count, orbit_representatives
 
 ORDERS = {(8, 8): 8, (6, 8): 4, (6, 6, 6): 48, (4, 6, 4): 16, (4, 6, 8): 8, (4, 4, 4, 4): 384, (4, 4, 6, 4): 96}
 
@@ -45,3 +48,27 @@ def test_mixed_invariants_are_scalars_and_odd_ones_are_refused():
     assert {invariant(g @ p, 1, g @ q, 3) for g in elements((8, 8, 8))} == {27 - 128 - 1715}
     with pytest.raises(InputError, match="even sum"):
         invariant(p, 1, q, 2)
+
+
+def test_scalars_of_integers_do_not_overflow():
+    assert invariant([100, 1], 10) == pytest.approx(1e20)
+    with pytest.raises(InputError, match="100 at most"):
+        invariant([1, 2], 10**30)
+
+
+def test_representatives_keep_their_order():
+    pairs = combinations_with_replacement(range(4), 2)
+    expected = [[x, y, z, t] for (x, z), y, t in product(pairs, range(3), range(2))]
+    assert orbit_representatives((6, 4, 6, 2)).tolist() == expected
+    assert orbit_representatives((6,) * 4).tolist() == [list(n) for n in combinations_with_replacement(range(4), 4)]
+    assert all(orbit_count(shape) == len(orbit_representatives(shape)) for shape in ORDERS)
+
+
+@pytest.mark.parametrize(("shape", "count"), [((512,) * 3, 2_862_209), ((128,) * 4, 814_385)])
+def test_representatives_need_memory_by_orbits_and_not_by_sites(shape, count):
+    tracemalloc.start()
+    momenta = orbit_representatives(shape)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert len(momenta) == orbit_count(shape) == count
+    assert peak < 2 * momenta.nbytes
