@@ -29,6 +29,7 @@ COMMANDS = {
 ALIASES = {"analyse": ["analyze"]}
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 INTERRUPTED = 130
+MOST_OPTIONS = 1000  # argparse takes quadratic time over them
 # Launchers end a job when one process fails. Without MPI to wait with, rank 0 gets these seconds to speak.
 HEAD_START = 2
 
@@ -39,6 +40,8 @@ class Parser(argparse.ArgumentParser):
 
 
 def parse(words: Sequence[str]) -> argparse.Namespace:
+    if sum(word.startswith("-") for word in words) > MOST_OPTIONS:
+        raise InputError(f"a command takes at most {MOST_OPTIONS} options")
     parser = Parser(prog="hpclat", description="SU(2) lattice correlators in Landau gauge, in hypercubic bases.")
     parser.add_argument("--version", action="version", version=f"hpclat {__version__}")
     subparsers = parser.add_subparsers(metavar="COMMAND", required=True)

@@ -1,14 +1,14 @@
 import argparse
 
 import hpclat
-from hpclat.cli.simulating import add_shared_arguments, exit_status
+from hpclat.cli.simulating import add_shared_arguments, exit_status, ranks
 from hpclat.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_shared_arguments(parser)
     parser.add_argument("--dry-run", action="store_true", help="print the grid, memory, disk and solves, and stop")
-    parser.add_argument("--ranks", type=int, metavar="N", help="with --dry-run: plan for N ranks on other machines")
+    parser.add_argument("--ranks", type=ranks, metavar="N", help="with --dry-run: plan for N ranks on other machines")
 
 
 def main(arguments: argparse.Namespace) -> int:

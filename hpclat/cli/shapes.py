@@ -8,4 +8,4 @@ def parse_shape(flag: str, text: str) -> tuple[int, ...]:
     try:
         return values.shape(text)
     except ValueError as error:
-        raise InputError(f"{flag} {text}: {error}") from None
+        raise InputError(f"{flag} {text:.200}: {error}") from None

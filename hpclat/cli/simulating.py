@@ -2,12 +2,15 @@
 
 import argparse
 import atexit
+import math
+import re
 import signal
 
 from hpclat.simulation.outcome import Outcome
 from hpclat.simulation.signals import STOPPING
 
 STOPPED = 75  # EX_TEMPFAIL: try again
+MOST_RANKS = 2**24
 
 
 def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,9 +23,18 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
 
 def grid(text: str) -> list[int]:
     try:
-        return [int(part) for part in text.lower().strip("[]() ").replace("x", " ").replace(",", " ").split()]
+        parts = [int(part) for part in re.findall(r"[^\s,x×]+", text.lower().strip("[]() "))]
     except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list of whole numbers, such as 2,2,1") from None
+        raise argparse.ArgumentTypeError(f"{text!r:.200} is not a list of whole numbers, such as 2,2,1") from None
+    if len(parts) > 4 or math.prod(max(abs(part), 1) for part in parts) > MOST_RANKS:
+        raise argparse.ArgumentTypeError(f"a grid has at most 4 axes and {MOST_RANKS} ranks")
+    return parts
+
+
+def ranks(text: str) -> int:
+    if (count := int(text)) > MOST_RANKS:
+        raise argparse.ArgumentTypeError(f"a job has at most {MOST_RANKS} ranks")
+    return count
 
 
 def exit_status(outcome: Outcome) -> int:

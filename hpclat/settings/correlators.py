@@ -71,6 +71,7 @@ class TwoPoint(Correlator):
     defined_at_zero: ClassVar[bool] = True
 
     def points(self, shape: Sequence[int]) -> Points:
+        momenta.require_few("the momenta", (entry if entry == "all" else [entry] for entry in self.momenta), shape)
         entries = [self._orbits(shape) if entry == "all" else momenta.expand([entry], shape) for entry in self.momenta]
         return momenta.join(entries, ["all" if entry == "all" else momenta.label(entry) for entry in self.momenta])
 
@@ -83,6 +84,7 @@ class ThreePoint(Correlator):
     pairs: Annotated[tuple[Pair, ...], BeforeValidator(pair_list)]
 
     def points(self, shape: Sequence[int]) -> Points:
+        momenta.require_few("the pairs", ([pair.p, pair.q] for pair in self.pairs), shape)
         labels = [f"p = {momenta.label(pair.p)}, q = {momenta.label(pair.q)}" for pair in self.pairs]
         return momenta.join([momenta.expand([pair.p, pair.q], shape) for pair in self.pairs], labels)
 

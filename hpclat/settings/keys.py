@@ -1,7 +1,8 @@
 """The keys that a run file may have, and how to recognise them in another spelling."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
+from functools import cache
 from typing import Any, get_args
 
 import numpy as np
@@ -15,10 +16,14 @@ def plain(key: object) -> str:
     return re.sub(r"[\s_-]", "", str(key).lower()).replace("ization", "isation")
 
 
-def recognise(key: object, known: Iterable[str]) -> str | None:
-    return next((name for name in known if plain(name) == plain(key)), None)
+def recognise(key: object, known: Collection[str]) -> str | None:
+    if isinstance(key, str) and key in known:
+        return key
+    wanted = plain(key)
+    return next((name for name in known if plain(name) == wanted), None)
 
 
+@cache
 def tables(model: Model) -> dict[str, Model]:
     """The keys of a model that hold a table, or a list of tables."""
     return {
@@ -37,6 +42,8 @@ def homes(key: object, model: Model) -> list[str]:
 
 def respell(value: Any, model: Model | None, mistakes: list[str], prefix: str = "") -> Any:
     """A copy in plain Python types, with each known key in its usual spelling. Notes keys that are given twice."""
+    if type(value) in (int, str):  # nearly all of a long file
+        return value
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple):

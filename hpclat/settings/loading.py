@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from hpclat.settings.keys import respell
+from hpclat.settings.limits import MOST_ENTRIES
+from hpclat.settings.mistakes import refusal
 from hpclat.settings.overrides import apply
 from hpclat.settings.run_file import Settings, validated
 from hpclat.settings.text import read
@@ -21,4 +23,12 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence
     table = respell(given, Settings, mistakes)
     for override in [overrides] if isinstance(overrides, str) else overrides:
         apply(override, table, mistakes)
-    return validated(table, mistakes, f"{name} with --set" if name and overrides else name)
+    name = f"{name} with --set" if name and overrides else name
+    if (count := count_entries(table)) > MOST_ENTRIES:  # before the validation, which takes kilobytes for each mistake
+        raise refusal([f'{count} momenta or pairs are listed, but the limit is {MOST_ENTRIES}: use "m" or "all"'], name)
+    return validated(table, mistakes, name)
+
+
+def count_entries(table: dict[str, Any]) -> int:
+    sections = (section for name, section in table.items() if isinstance(section, dict) and name != "lattice")
+    return sum(len(value) for section in sections for value in section.values() if isinstance(value, list))

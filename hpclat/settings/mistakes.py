@@ -2,13 +2,14 @@
 
 import difflib
 import json
-import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hpclat.errors import InputError
 from hpclat.settings.keys import Model, homes, plain, recognise, tables
 
+MOST_LISTED = 20
+LONGEST_QUOTED = 200  # characters
 COMPLAINTS = {
     "bool_parsing": "must be true or false",
     "bool_type": "must be true or false",
@@ -16,19 +17,26 @@ COMPLAINTS = {
 }
 
 
-def refusal(mistakes: Sequence[str], source: str = "") -> InputError:
-    if len(mistakes) == 1:
+def refusal(mistakes: Sequence[str], source: str = "", unlisted: int = 0) -> InputError:
+    if (count := len(mistakes) + unlisted) == 1:
         return InputError(f"{source}: {mistakes[0]}" if source else mistakes[0])
-    return InputError("\n  ".join([f"{len(mistakes)} mistakes in {source or 'the settings'}:", *mistakes]))
+    lines = [f"{count} mistakes in {source or 'the settings'}:", *mistakes[:MOST_LISTED]]
+    if count > MOST_LISTED:
+        lines.append(f"and {count - MOST_LISTED} more")
+    return InputError("\n  ".join(lines))
+
+
+def clipped(text: str) -> str:
+    return text if len(text) <= LONGEST_QUOTED else f"{text[:LONGEST_QUOTED]} ..."
 
 
 def describe(detail: Mapping[str, Any], root: Model) -> str:
     """One of pydantic's errors, with the key and value as the user wrote them."""
     location = detail["loc"]
-    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)[1:]
+    key = clipped("".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)[1:])
     if detail["type"] == "missing":
         return f"{key} is missing"
-    given = f"{key} = {textwrap.shorten(shown(detail['input']), 200, placeholder=' ...')}"
+    given = f"{key} = {clipped(shown(detail['input']))}"
     if detail["type"] == "extra_forbidden":
         subject = f"[{key}]: unknown section" if isinstance(detail["input"], Mapping) else f"{given}: unknown key"
         return f"{subject}. {advice(location, root)}"
@@ -40,13 +48,13 @@ def shown(value: Any) -> str:
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{key} = {shown(entry)}" for key, entry in value.items()) + " }"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(shown, value))}]"
+        return f"[{', '.join(map(shown, value[:LONGEST_QUOTED]))}]"
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)
 
 
 def advice(location: Sequence[str | int], root: Model) -> str:
     """Where an unknown key belongs, or else the known one that is nearest to it."""
-    *sections, key = (part for part in location if isinstance(part, str))
+    *sections, key = (clipped(part) for part in location if isinstance(part, str))
     if places := homes(key, root):
         return "It belongs in " + " or ".join(f"[{place.partition('.')[0]}]" for place in places)
     if name := recognise(key, root.model_fields):

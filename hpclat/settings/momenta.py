@@ -1,18 +1,22 @@
 """From the entries of a run file, such as [1, 0, "m"], to the momenta that they stand for."""
 
-from collections.abc import Sequence
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hpclat.errors import InputError
+from hpclat.settings.limits import MOST_POINTS
 from hpclat.settings.values import integer, lower_case
 from hpclat.symmetry.momenta import fold
 
 Momentum = tuple[int | str, ...]
 
-MOVING = ("m", "-m")
-WORDS = (*MOVING, "pi")
+MULTIPLE = re.compile(r"([+-]?) *(?:([1-9][0-9]{0,8}) *\*? *)?m")
 
 
 class Points(NamedTuple):
@@ -28,12 +32,31 @@ def parse(value: Any, shape: Sequence[int] | None) -> Momentum:
     try:
         if not isinstance(value, list | tuple):
             raise ValueError
-        momentum = tuple(word if word in WORDS else integer(word) for word in map(lower_case, value))
+        momentum = tuple(map(parse_component, value))
     except ValueError:
-        raise ValueError('must be a list of whole numbers, "pi", "m" or "-m", such as [1, 0, "m"]') from None
+        raise ValueError(
+            'must be a list of whole numbers, "pi", "m" or its multiples, such as [1, "m", "-2m"]'
+        ) from None
     if shape is not None:
         check_fits(momentum, shape)
     return momentum
+
+
+def parse_component(value: Any) -> int | str:
+    """In the one spelling that labels and stored settings use."""
+    if not isinstance(word := lower_case(value), str):
+        return integer(value)
+    if multiple := MULTIPLE.fullmatch(word):
+        sign, factor = multiple.groups("1")
+        return f"{sign.strip('+')}{'' if factor == '1' else factor}m"
+    return word if word == "pi" else integer(word)
+
+
+def slope(component: int | str) -> int:
+    """How far a component moves when m grows by one."""
+    if isinstance(component, int) or component == "pi":
+        return 0
+    return int({"m": 1, "-m": -1}.get(component) or component.removesuffix("m"))
 
 
 def check_fits(momentum: Momentum, shape: Sequence[int]) -> None:
@@ -42,20 +65,40 @@ def check_fits(momentum: Momentum, shape: Sequence[int]) -> None:
     for component, extent in zip(momentum, shape, strict=True):
         if isinstance(component, int) and abs(component) >= extent:
             raise ValueError(f"lies outside the lattice {list(shape)}: {component} is not within ±{extent - 1}")
+        if abs(slope(component)) > extent // 2:
+            raise ValueError(
+                f"has no points on the lattice {list(shape)}: {component} is beyond ±{extent // 2} at once"
+            )
 
 
 def expand(legs: Sequence[Momentum], shape: Sequence[int]) -> NDArray[np.int64]:
-    """The points of one entry, (points, legs, d). Every "m" moves together, as far as the shortest axis allows."""
+    """The points of one entry, (points, legs, d)."""
     for leg in legs:
         check_fits(leg, shape)
-    axes = [list(zip(leg, shape, strict=True)) for leg in legs]
-    last = min((extent // 2 for leg in axes for component, extent in leg if component in MOVING), default=1)
-    points = [[[substitute(*axis, m) for axis in leg] for leg in axes] for m in range(1, last + 1)]
-    return fold(np.array(points, dtype=np.int64), shape)
+    origins = np.array([list(map(origin, leg, shape)) for leg in legs], dtype=np.int64)
+    slopes = np.array([list(map(slope, leg)) for leg in legs], dtype=np.int64)
+    m = np.arange(1, length(legs, shape) + 1).reshape(-1, 1, 1)
+    return fold(origins + m * slopes, shape)
 
 
-def substitute(component: int | str, extent: int, m: int) -> int:
-    return component if isinstance(component, int) else {"m": m, "-m": -m, "pi": extent // 2}[component]
+def origin(component: int | str, extent: int) -> int:
+    return component if isinstance(component, int) else extent // 2 if component == "pi" else 0
+
+
+def length(legs: Sequence[Momentum], shape: Sequence[int]) -> int:
+    """One m = 1, 2, … serves all components, and goes on for as long as none passes the edge of the zone."""
+    axes = (axis for leg in legs for axis in zip(map(slope, leg), shape, strict=False))
+    return min((extent // (2 * abs(step)) for step, extent in axes if step), default=1)
+
+
+def require_few(name: str, entries: Iterable[Sequence[Momentum] | str], shape: Sequence[int]) -> None:
+    """Count a correlator's points before any is made. An entry is its legs, or "all"."""
+    orbits = math.prod(math.comb(extent // 2 + axes, axes) for extent, axes in Counter(shape).items())
+    count = sum(orbits if isinstance(entry, str) else length(entry, shape) for entry in entries)
+    if count > MOST_POINTS:
+        raise InputError(
+            f"{name} make {count} points on the lattice {list(shape)}, but a correlator has at most {MOST_POINTS}"
+        )
 
 
 def label(momentum: Momentum) -> str:

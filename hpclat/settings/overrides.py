@@ -1,12 +1,12 @@
 """`--set section.key=value` and `--set key=value`."""
 
-import tomllib
 from typing import Any
 
 from hpclat.settings.keys import homes, recognise, respell, tables
-from hpclat.settings.mistakes import advice
+from hpclat.settings.limits import TooLarge
+from hpclat.settings.mistakes import advice, clipped
 from hpclat.settings.run_file import Settings
-from hpclat.settings.text import as_toml
+from hpclat.settings.text import as_toml, parse
 
 PATHS = ("output", "chain.start", "keep.folder")
 
@@ -18,12 +18,10 @@ def apply(override: str, table: dict[str, Any], mistakes: list[str]) -> None:
         if not (key and equals and text):
             raise ValueError("must be key=value or section.key=value")
         name = full_name(key, table)
+        value = parse_path(text) if name in PATHS else parse_value(text)
     except ValueError as error:
-        mistakes.append(f"--set {override}: {error}")
+        mistakes.append(f"--set {clipped(override)}: {error}")
         return
-    value = parse_value(text)
-    if name in PATHS and not isinstance(value, str):  # a file may be called 100
-        value = text
     section, _, key = name.rpartition(".")
     if not section:
         table |= respell({key: value}, Settings, mistakes)
@@ -49,10 +47,18 @@ def full_name(key: str, table: dict[str, Any]) -> str:
     return choices[0]
 
 
+def parse_path(text: str) -> str:
+    """As typed, unless it is in quotes: a file may be called 100."""
+    value = parse_value(text) if text.startswith(("'", '"')) else text
+    return value if isinstance(value, str) else text
+
+
 def parse_value(text: str) -> Any:
     """A TOML value, or else the text itself."""
     try:
-        (value,) = tomllib.loads(as_toml(f"value = {text}")).values()
+        (value,) = parse(as_toml(f"value = {text}")).values()
+    except TooLarge:
+        raise
     except ValueError:
         return text
     return value

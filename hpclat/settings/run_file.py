@@ -10,7 +10,7 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator
 
 from hpclat.settings import values
 from hpclat.settings.correlators import Correlator, Ghost, Gluon, ThreeGluon, Vertex
-from hpclat.settings.mistakes import describe, refusal
+from hpclat.settings.mistakes import MOST_LISTED, describe, refusal
 from hpclat.settings.sections import Chain, GaugeFixing, Job, Keep, Lattice, Section, Solver
 
 # The number of an update is one 32-bit word of the random generator's counter.
@@ -102,7 +102,8 @@ def validated(table: dict[str, Any], earlier: Sequence[str] = (), source: str = 
     try:
         settings = Settings.model_validate(table, context=shape)
     except ValidationError as error:
-        raise refusal([*earlier, *(describe(detail, Settings) for detail in error.errors())], source) from None
+        listed = [describe(detail, Settings) for detail in error.errors(include_url=False)[:MOST_LISTED]]
+        raise refusal([*earlier, *listed], source, unlisted=error.error_count() - len(listed)) from None
     if earlier:
         raise refusal(earlier, source)
     return settings

@@ -26,8 +26,8 @@ class Chain(Section):
     start: Start = "cold"
     thermalisation: Annotated[Integer, Field(ge=0)] = 1000
     separation: Count | None = None
-    configurations: Count | None = None
-    overrelaxation: Annotated[Integer, Field(ge=0, lt=2**32)] = 3
+    configurations: Annotated[Integer, Field(ge=1, le=10**8)] | None = None
+    overrelaxation: Annotated[Integer, Field(ge=0, le=65535)] = 3
 
 
 class GaugeFixing(Section):

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from hpclat.errors import InputError
+from hpclat.settings.limits import LARGEST_FILE, TooLarge, check_structure
+from hpclat.settings.mistakes import clipped
 
-LARGEST_FILE = 2**24
 # UTF-32 comes first, since its little-endian mark starts with UTF-16's.
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -16,13 +17,19 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# A string that is never closed counts as one too: to try again from each later quote would take quadratic time.
+STRING = r"""
+      \"{3} (?: [^"\\]++ | \\. | "(?!"") )*+ "{0,5} | '{3} (?: [^']++ | '(?!'') )*+ '{0,5}
+    | " (?: [^"\\\n]++ | \\[^\n] )*+ "?             | ' [^'\n]*+ '?
+"""
+STRINGS = re.compile(STRING, re.VERBOSE | re.DOTALL)
 TOKENS = re.compile(
-    r"""
-      (?P<string>  \"{3}(?:\\.|[^\\])*?\"{3,5} | '{3}.*?'{3,5} | "(?:\\[^\n]|[^"\\\n])*" | '[^'\n]*' )
+    rf"""
+      (?P<string>  {STRING} )
     | (?P<comment> \#[^\n]* )
-    | (?P<space>   [^\S\n] | [\ufeff\u200b\x1a] )
+    | (?P<space>   (?: [^\S\n ] | [\ufeff\u200b\x1a] )++ )
     | (?P<flag>    \b(?:true|false)\b )
-    | (?P<word>    (?<![\w.-])(?:-?m|pi)(?=\s*[,\]]) )
+    | (?P<word>    (?<![\w.+-]) (?: [+-]?(?:\d++\*?)?m | pi ) (?=\s*+[,\]]) )
     """,
     re.VERBOSE | re.IGNORECASE | re.DOTALL,
 )
@@ -34,17 +41,27 @@ def read(path: Path) -> dict[str, Any]:
             content = file.read(LARGEST_FILE + 1)
     except OSError as error:
         raise InputError(f"cannot read the run file {path}: {error.strerror}") from None
-    text = re.sub(r"\r+\n|\r", "\n", decode(content))
+    text = re.sub(r"(?<!\r)\r++\n", "\n", decode(content)).replace("\r", "\n")
     if "\0" in text or len(content) > LARGEST_FILE:
-        raise InputError(f"{path} is not a run file, which is a short text: `hpclat init` prints one")
+        raise InputError(
+            f"{path} is not a run file, which is a text of at most {LARGEST_FILE >> 20} MiB: `hpclat init` prints one"
+        )
     toml = as_toml(text)
     if stray := re.search("\ufffd", toml):
         number = toml.count("\n", 0, stray.start()) + 1
         raise InputError(f"{path}: line {number} has a character of an unknown code page: save the file as UTF-8")
     try:
-        return tomllib.loads(toml)
+        return parse(toml)
+    except TooLarge as error:
+        raise InputError(f"{path}: {error}") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: {explain(str(error), text)}") from None
+
+
+def parse(toml: str) -> dict[str, Any]:
+    """The tables of strict TOML, if it is within the limits."""
+    check_structure(STRINGS.sub(lambda string: "\n" * string[0].count("\n"), toml))
+    return tomllib.loads(toml)
 
 
 def decode(content: bytes) -> str:
@@ -56,7 +73,7 @@ def decode(content: bytes) -> str:
 
 
 def as_toml(text: str) -> str:
-    """Strict TOML on the same lines: no comments or odd spaces, `True` in lower case, `m` and `pi` in quotes."""
+    """Strict TOML on the same lines: no comments or odd spaces, `True` in lower case, `2m` and `pi` in quotes."""
 
     def mend(token: re.Match[str]) -> str:
         mended = {"comment": "", "space": " ", "flag": token[0].lower(), "word": f'"{token[0]}"'}
@@ -66,9 +83,9 @@ def as_toml(text: str) -> str:
 
 
 def explain(complaint: str, text: str) -> str:
-    place = re.search(r" \(at line (\d+), column \d+\)", complaint)
+    place = re.search(r" \(at line (\d+), column \d+\)$", complaint)
     if place is None:
-        return f"not valid TOML: {complaint}"
+        return f"not valid TOML: {clipped(complaint)}"
     line = text.split("\n")[int(place[1]) - 1].strip()
     reason = complaint[: place.start()]
     if reason.startswith(("Cannot overwrite", "Cannot declare")):
@@ -77,4 +94,4 @@ def explain(complaint: str, text: str) -> str:
         hint = "Separate folders with /"
     else:
         hint = 'Write `key = value`, with text in "straight quotes", numbers like 2.3 or 1e-14, and # before comments'
-    return f"line {place[1]}, `{line[:200]}`, is not valid TOML ({reason}). {hint}"
+    return f"line {place[1]}, `{clipped(line)}`, is not valid TOML ({clipped(reason)}). {hint}"

@@ -1,6 +1,7 @@
 """The kinds of value in a run file. Each takes every spelling that can mean only one thing."""
 
 import datetime
+import math
 import os
 import re
 from numbers import Integral, Real
@@ -8,6 +9,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AllowInfNan, BeforeValidator
+
+from hpclat.settings.limits import LONGEST_EXTENT, LONGEST_PATH, LONGEST_WORD, MOST_SITES
 
 LARGEST_EXACT_FLOAT = 2**53
 SECONDS = {"d": 86400, "h": 3600, "m": 60, "min": 60, "s": 1}
@@ -27,7 +30,7 @@ def number(value: Any) -> float:
 def integer(value: Any) -> int:
     if isinstance(value, Integral) and not isinstance(value, bool):
         return int(value)
-    if isinstance(value, str) and re.fullmatch(r"\s*[+-]?\d+\s*", value):
+    if isinstance(value, str) and re.fullmatch(rf"\s*[+-]?\d{{1,{LONGEST_WORD}}}\s*", value):
         return int(value)
     try:
         real = number(value)
@@ -51,7 +54,8 @@ def path(value: Any) -> str:
     if re.search(r"[\x00-\x1f]", text):
         raise ValueError("has a control character in it, as a backslash makes: separate folders with /")
     try:
-        os.fsencode(text)
+        if len(os.fsencode(text)) > LONGEST_PATH:
+            raise ValueError(f"is longer than {LONGEST_PATH} bytes")
         return str(Path(text.strip()).expanduser()) if text.strip().startswith("~") else text.strip()
     except UnicodeEncodeError:
         raise ValueError("has a character that file names cannot have in this locale: set PYTHONUTF8=1") from None
@@ -80,12 +84,16 @@ def shape(value: Any) -> tuple[int, ...]:
         raise ValueError("must list 2, 3 or 4 whole numbers, such as [32, 32, 32]")
     if any(extent < 2 or extent % 2 for extent in extents):
         raise ValueError("every extent must be even and at least 2")
+    if max(extents) > LONGEST_EXTENT or math.prod(extents) > MOST_SITES:
+        raise ValueError(
+            f"is too large: a lattice has extents up to {LONGEST_EXTENT}, and up to {MOST_SITES:.2g} sites"
+        )
     return extents
 
 
 def seconds(value: Any) -> float:
     text = str(value) if isinstance(value, datetime.time) else lower_case(value)  # TOML reads 01:30:00 as a time
-    if isinstance(text, str):
+    if isinstance(text, str) and len(text) <= LONGEST_WORD:
         if clock := CLOCK.fullmatch(text):
             return sum(int(part or 0) * SECONDS[unit] for part, unit in zip(clock.groups(), "dhms", strict=True))
         if re.fullmatch(f"(?:{AMOUNT.pattern})+", text):

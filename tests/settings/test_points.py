@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hpclat.errors import InputError
-from hpclat.settings import Ghost, Gluon, ThreeGluon, Vertex
+from hpclat.settings import Ghost, Gluon, ThreeGluon, Vertex, load
+from hpclat.settings.momenta import expand
 
 SHAPE = (4, 6, 8)
 
@@ -23,6 +24,24 @@ def test_m_moves_in_both_legs_as_far_as_the_shortest_axis_allows():
     points = Vertex(pairs=[{"p": [0, 1, "m"], "q": ["-m", 0, "-m"]}]).points(SHAPE)
     assert points.momenta.tolist() == [[[0, 1, 1], [-1, 0, -1]], [[0, 1, 2], [2, 0, -2]]]
     assert points.labels == ["p = (0, 1, m), q = (-m, 0, -m)"]
+
+
+def test_a_multiple_gives_the_diagonal_of_a_long_lattice():
+    points = Gluon(momenta=[["m", "m", "m", "2m"]]).points((6, 6, 6, 12))
+    assert points.momenta[:, 0].tolist() == [[1, 1, 1, 2], [2, 2, 2, 4], [3, 3, 3, 6]]
+    assert points.labels == ["(m, m, m, 2m)"]
+
+
+def test_m_stops_before_a_multiple_in_any_leg_leaves_the_zone():
+    legs = [("m", 0), (0, "-2m"), ("pi", "3m")]
+    assert expand(legs, (8, 16)).tolist() == [[[1, 0], [0, -2], [4, 3]], [[2, 0], [0, -4], [4, 6]]]
+    assert expand([("-2m", 1)], (8, 4)).tolist() == [[[-2, 1]], [[4, 1]]]
+
+
+def test_each_multiple_is_stored_in_one_spelling(settings_with):
+    settings = settings_with('gluon.momenta=[[1m, -2M, 2*m], ["-1m", "+2 m", "- 3 * m"]]')
+    assert settings.gluon.momenta == (("m", "-2m", "2m"), ("-m", "2m", "-3m"))
+    assert load(settings.model_dump(mode="json")) == settings
 
 
 def test_all_has_zero_for_the_gluon_only():
@@ -52,6 +71,9 @@ def test_components_are_folded_into_the_zone(momentum):
         ("gluon", {"momenta": [[1, 1, 1], [-4, 0, 0]]}, "gluon.momenta[1] = [-4, 0, 0]: lies outside"),
         ("gluon", {"momenta": [[0.5, 0, 0]]}, "whole numbers"),
         ("gluon", {"momenta": [["n", 0, 0]]}, '"pi", "m"'),
+        ("gluon", {"momenta": [["0m", 0, 0]]}, "its multiples"),
+        ("gluon", {"momenta": [["1.5m", 0, 0]]}, "its multiples"),
+        ("gluon", {"momenta": [["-3m", 0, 0]]}, "has no points on the lattice [4, 6, 8]: -3m is beyond ±2"),
         ("gluon", {"momenta": [1, 2, 3]}, "a list of momenta"),
         ("gluon", {"momenta": []}, "a list of momenta"),
         ("gluon", {}, "gluon.momenta is missing"),

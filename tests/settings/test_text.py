@@ -56,6 +56,7 @@ def test_encodings_and_line_ends(loaded, encoding, line_end):
         ("false", "False"),
         ('"pi", "m"', '"PI", "M"'),
         ('"pi", "m"], ["-m"', "pi, m], [-m"),
+        ('"m"], ["-m"', "+m], [-1*M"),
         ("[8, 8, 8]", '"8x8x8"'),
         ("[8, 8, 8]", "[8.0, 8, 8]"),
     ],
