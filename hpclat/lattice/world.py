@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
@@ -65,6 +65,21 @@ class World:
         """Every rank's value, on every rank."""
         return [value] if self.comm is None else self.comm.allgather(value)
 
+    def funnel(self, items: Iterable[T]) -> Iterator[T]:
+        """Every rank's items, on the root and one at a time. The others get none. All must iterate to the end."""
+        if self.is_root:
+            yield from items
+        if self.comm is None:
+            return
+        if self.is_root:
+            for rank in range(1, self.size):
+                while parcel := self.comm.recv(source=rank):
+                    yield parcel[0]
+        else:
+            for item in items:
+                self.comm.ssend([item], dest=0)  # it waits for the root, so that nothing piles up there
+            self.comm.ssend([], dest=0)
+
     @contextmanager
     def together(self) -> Iterator[None]:
         """Run local work that may fail on some ranks only, then raise the first failure on all of them.
@@ -94,8 +109,17 @@ def launcher() -> Launcher | None:
     """What started this process, which is known even where MPI cannot start."""
     for name, size, rank in LAUNCHERS:
         with suppress(KeyError, ValueError):
-            return Launcher(name, int(os.environ[size]), int(os.environ[rank]))
+            started = Launcher(name, int(os.environ[size]), int(os.environ[rank]))
+            return None if name == "srun" and started.rank == 0 and typed_in_srun_shell() else started
     return None
+
+
+def typed_in_srun_shell() -> bool:
+    """The shell of `srun --pty` is the first task of a step, and hands its variables to commands that run alone.
+
+    The tasks of an srun that is typed there inherit the port too, but they are tasks themselves.
+    """
+    return "SLURM_PTY_PORT" in os.environ and os.environ.get("SLURM_TASK_PID") != str(os.getpid())
 
 
 def speaks() -> bool:

@@ -1,5 +1,6 @@
 """Reading an HDF5 file of any kind. Complaints leave the file's name to the caller."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,7 +20,9 @@ def opened(path: Path) -> Iterator[h5py.File]:
     """Through a plain file, so that HDF5 takes no lock and minds neither a running job nor a notebook's handle."""
     if not S_ISREG(path.stat().st_mode):
         raise InputError("it is not a regular file")
-    with path.open("rb") as plain:
+    # A real buffer would round each small read up to the file system's block, which on Lustre is megabytes. A raw
+    # file will not do either: it may read less than is asked, always so above 2 GB, and h5py would not notice.
+    with io.BufferedReader(path.open("rb", buffering=0), buffer_size=1) as plain:
         is_hdf5 = plain.read(len(SIGNATURE)) == SIGNATURE
         try:
             with h5py.File(plain, "r") as file:

@@ -12,6 +12,8 @@ from hpclat.errors import InputError
 
 log = logging.getLogger(__name__)
 
+TAKEN = (errno.EAGAIN, errno.EACCES)  # the answers to a request for a lock that another process holds
+
 
 class Lock:
     """A POSIX lock, since on GPFS `flock` holds within one node only."""
@@ -36,7 +38,7 @@ class Lock:
             try:
                 fcntl.lockf(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except OSError as error:
-                if error.errno in (errno.EAGAIN, errno.EACCES):
+                if error.errno in TAKEN:
                     os.close(self._descriptor)
                     return False
                 log.warning(f"the file system of {output} offers no locks: take care that no other job writes it")

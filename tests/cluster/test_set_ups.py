@@ -1,5 +1,6 @@
 """Launchers, MPI libraries and folders as clusters have them."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -72,6 +73,14 @@ def test_one_process_needs_no_launcher_and_no_network(mounts):
 def test_a_batch_script_is_no_launcher(monkeypatch):
     monkeypatch.setattr("os.environ", {"SLURM_NTASKS": "8", "SLURM_PROCID": "0"})
     assert launcher() is None
+
+
+def test_a_command_typed_in_an_interactive_step_runs_alone(unbroken, monkeypatch):
+    shell = {"SLURM_STEP_NUM_TASKS": "8", "SLURM_PROCID": "0", "SLURM_PTY_PORT": "40001", "SLURM_TASK_PID": "1"}
+    launching.hpclat("info", unbroken, env=shell)
+    for of_an_inner_srun in {"SLURM_TASK_PID": str(os.getpid())}, {"SLURM_PROCID": "3"}:
+        monkeypatch.setattr("os.environ", shell | of_an_inner_srun)
+        assert launcher().size == 8
 
 
 @pytest.mark.skipif(h5py.get_config().mpi, reason="a parallel h5py is itself linked to an MPI library")

@@ -2,28 +2,67 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import fcntl
+import logging
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
+from typing import Any, Literal
 
 import h5py
+import numpy as np
+from numpy.typing import NDArray
 
 from hpclat.errors import StorageError, describe
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.world import World
 from hpclat.storage.configurations.encodings import Reals
 from hpclat.storage.configurations.header import Header
+from hpclat.storage.lock import TAKEN
+
+log = logging.getLogger(__name__)
 
 
 def fill(unfinished: Header, decomposition: Decomposition, links: Reals, name: Path) -> None:
     """Write this rank's links into the unfinished file. Errors speak of it by its final `name`."""
-    if decomposition.world.size == 1:
-        route = alone
+    world = decomposition.world
+    if world.size == 1:
+        route = through_root
+    elif not locks_are_shared(world, unfinished.path):
+        warn_of_one_writer(unfinished.path.parent)
+        route = through_root
     elif unfinished.format == "hdf5" and h5py.get_config().mpi:
         route = through_mpio_driver
     else:
         route = through_mpi_io
     route(unfinished, decomposition, links, name)
+
+
+def locks_are_shared(world: World, path: Path) -> bool:
+    """Whether a lock that the root takes on a file keeps out every other rank.
+
+    MPI-IO relies on that where ranks write parts of one disk block. It aborts the job if it gets no lock, and may
+    lose data if locks hold within each node only, as on NFS mounted with `nolock`.
+    """
+    with ExitStack() as held:
+        if world.on_root(lambda: try_to_lock(path, fcntl.LOCK_EX, held)) != "granted":
+            return False
+        return not world.any(not world.is_root and try_to_lock(path, fcntl.LOCK_SH, held) != "taken")
+
+
+def try_to_lock(path: Path, kind: int, held: ExitStack) -> Literal["granted", "taken", "failed"]:
+    try:
+        fcntl.lockf(held.enter_context(path.open("r+b", buffering=0)), kind | fcntl.LOCK_NB)
+    except OSError as error:
+        return "taken" if error.errno in TAKEN and not error.filename else "failed"  # `open` names the file
+    return "granted"
+
+
+@cache
+def warn_of_one_writer(folder: Path) -> None:
+    log.warning(f"the ranks share no file locks in {folder}, so the first one writes for all, which is slower")
 
 
 @contextmanager
@@ -38,11 +77,26 @@ def writing_together(world: World, name: Path) -> Iterator[None]:
             raise StorageError(f"cannot write {name}: {' '.join(str(error).split())}") from error
 
 
-def alone(unfinished: Header, decomposition: Decomposition, links: Reals, name: Path) -> None:
-    with writing_together(decomposition.world, name), unfinished.path.open("r+b") as file:
-        file.seek(unfinished.offset)
-        for piece in unfinished.layout.pieces(decomposition):
-            file.write(unfinished.layout.records(links, piece).data)
+def through_root(unfinished: Header, decomposition: Decomposition, links: Reals, name: Path) -> None:
+    """The root alone opens the file, and holds one piece of another rank's block at a time."""
+    world, layout = decomposition.world, unfinished.layout
+    pieces = world.funnel((piece.in_file, layout.records(links, piece)) for piece in layout.pieces(decomposition))
+    with writing_together(world, name):
+        try:
+            if world.is_root:
+                write_pieces(unfinished, pieces)
+        finally:
+            deque(pieces, maxlen=0)  # the others send here, and a root that has failed must still receive
+
+
+def write_pieces(unfinished: Header, pieces: Iterable[tuple[NDArray[np.intp], NDArray[Any]]]) -> None:
+    """With one write for each run of adjacent records."""
+    with unfinished.path.open("r+b") as file:
+        for sites, records in pieces:
+            starts = np.flatnonzero(np.diff(sites, prepend=-2) != 1)
+            for site, run in zip(sites[starts].tolist(), np.split(records, starts)[1:], strict=True):
+                file.seek(unfinished.offset + site * unfinished.layout.record_size)
+                file.write(run.data)
 
 
 def through_mpi_io(unfinished: Header, decomposition: Decomposition, links: Reals, name: Path) -> None:

@@ -72,6 +72,7 @@ def create(path: Path, contents: Contents, configurations: int, carried_over: in
     with writing(path), replacing(path) as temporary:
         with temporary.open("wb") as trial:  # HDF5 itself takes a full disk badly
             reserve(trial.fileno(), contents.size(configurations))
+            trial.write(bytes(contents.size(0)))  # as much as HDF5 will write: a quota may show in no other way
         with h5py.File(temporary, "w", locking=False) as file:
             lay_out(file, contents, configurations)
         with ResultsFile(temporary, contents) as results:
