@@ -10,7 +10,7 @@ from cluster.runs import error_of, options
 
 from hpclat.cli import main
 
-TOO_MANY_RESULTS = ["shape=[32,32,32]", "gluon.momenta=all", "gluon.images=true", "configurations=2e9"]
+TOO_MANY_RESULTS = ["shape=[32,32,32]", "gluon.momenta=all", "gluon.images=true", "configurations=1e8"]
 
 
 @pytest.mark.parametrize("dry", [[], ["--dry-run"]], ids=["run", "dry run"])
@@ -19,8 +19,8 @@ TOO_MANY_RESULTS = ["shape=[32,32,32]", "gluon.momenta=all", "gluon.images=true"
     [
         (options("shape=[4096,4096,4096]", "gluon.momenta=all"), r"shape = \[4096, 4096, 4096\] needs .*TB of memory"),
         (options(*TOO_MANY_RESULTS, "shape=[4096,4096,4096]"), "of memory"),
-        (options("shape=[1e9,1e9,1e9]"), "of memory"),
-        (options(*TOO_MANY_RESULTS), r"out\.h5 needs about .*PB of disk space"),
+        (options("shape=[1e9,1e9,1e9]"), "is too large"),
+        (options(*TOO_MANY_RESULTS), r"out\.h5 needs about .*TB of disk space"),
         (options("output=run.toml/out.h5"), "cannot write in the folder run.toml: Not a directory"),
         (options("output=/proc/hpclat/out.h5"), "cannot write in the folder /proc/hpclat"),
         (options("output=run.toml"), "run.toml: it is not an HDF5 file; to start afresh, choose another output"),
