@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from functools import partial
 from textwrap import indent
 
 import numpy as np
@@ -10,53 +11,77 @@ from numpy.typing import NDArray
 from hpclat.cli.shapes import parse_shape
 from hpclat.errors import InputError
 from hpclat.settings.values import lower_case
-from hpclat.symmetry.complete import complete_basis
+from hpclat.symmetry.complete import complete_decomposition, transverse_decomposition
 from hpclat.symmetry.decomposition import Decomposition
-from hpclat.symmetry.momenta import checked_momentum, fold
+from hpclat.symmetry.kinematics import Kinematics
+from hpclat.symmetry.latex import document
+from hpclat.symmetry.momenta import as_numbers, checked_momentum, checked_shape, fold
 from hpclat.symmetry.names import LEGS, standard_name
+from hpclat.symmetry.span import without_rounding
 from hpclat.symmetry.special import continuum_is_complete, special_momenta
+from hpclat.symmetry.structures import component_labels
+
+MOMENTA = "pqr"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("correlator", type=standard_name, choices=LEGS)
     parser.add_argument("--shape", required=True, help="the lattice's extents, such as 8,8,8")
     parser.add_argument(
-        "--p", help="integer components or pi, such as 1,0,pi; write --p=-1,0,2 if the first is negative"
+        "--p",
+        help="integers or pi, such as 1,0,pi, or for quarks also 0.5; write --p=-1,0,2 if the first is negative",
     )
     parser.add_argument("--q", help="the second momentum of a vertex")
+    parser.add_argument("--r", help="the third momentum of four legs")
     parser.add_argument(
         "--special", action="store_true", help="list the momenta at which the continuum basis is complete"
     )
-    parser.add_argument("--json", action="store_true", help="print JSON")
+    style = parser.add_mutually_exclusive_group()
+    style.add_argument("--json", action="store_true", help="print JSON")
+    style.add_argument("--latex", action="store_true", help="print a LaTeX document")
 
 
 def main(arguments: argparse.Namespace) -> int:
-    shape = parse_shape("--shape", arguments.shape)
-    p, q = (parse_momentum(f"--{name}", getattr(arguments, name), shape) for name in "pq")
+    shape, halves = checked_shape(parse_shape("--shape", arguments.shape)), "quark" in LEGS[arguments.correlator].kinds
+    p, q, r = (parse_momentum(f"--{name}", getattr(arguments, name), shape, halves) for name in MOMENTA)
     if arguments.special:
-        if q is not None:
-            raise InputError("--special searches over q, so it takes no --q")
+        if q is not None or r is not None or arguments.latex:
+            raise InputError("--special lists momenta and searches over q, so it takes no --q, --r or --latex")
         print_special(arguments.correlator, shape, p, arguments.json)
-    elif p is None:
+        return 0
+    if p is None:
         raise InputError("give a momentum with --p, or ask for --special")
+    kinematics = Kinematics(arguments.correlator, shape, p, q, r)
+    bases = complete_decomposition(kinematics), transverse_decomposition(kinematics)
+    if arguments.latex:
+        print(document(kinematics, *bases))
     else:
-        description = describe(arguments.correlator, shape, p, q)
+        description = describe(kinematics, *bases)
         print(json.dumps(description) if arguments.json else as_text(description))
     return 0
 
 
-def parse_momentum(flag: str, text: str | None, shape: tuple[int, ...]) -> NDArray | None:
+def parse_momentum(flag: str, text: str | None, shape: tuple[int, ...], halves: bool) -> NDArray | None:
     if text is None:
         return None
     try:
-        n = [N // 2 if lower_case(word) == "pi" else int(word) for word, N in zip(text.split(","), shape, strict=True)]
-    except ValueError:
-        raise InputError(f"{flag} takes {len(shape)} integers or pi, separated by commas, not {text!r}") from None
-    return fold(checked_momentum(n, shape), shape)
+        n = [parse_component(word, extent) for word, extent in zip(text.split(","), shape, strict=True)]
+    except (ValueError, ZeroDivisionError, OverflowError):
+        numbers = "integers, half-integers" if halves else "integers"
+        raise InputError(f"{flag} takes {len(shape)} {numbers} or pi, separated by commas, not {text!r}") from None
+    return fold(checked_momentum(n, shape, halves), shape)
+
+
+def parse_component(word: str, extent: int) -> float:
+    if lower_case(word) == "pi":
+        return extent // 2
+    numerator, slash, denominator = word.partition("/")
+    value = float(numerator) / (float(denominator) if slash else 1)
+    return value if value % 1 else int(value)
 
 
 def print_special(correlator: str, shape: tuple[int, ...], p: NDArray | None, as_json: bool) -> None:
-    found = (dict(zip("pq", momenta.tolist(), strict=False)) for momenta in special_momenta(correlator, shape, p))
+    found = map(by_name, special_momenta(correlator, shape, p))
     if as_json:
         print(json.dumps({"correlator": correlator, "shape": shape, "special": list(found)}))
         return
@@ -65,26 +90,31 @@ def print_special(correlator: str, shape: tuple[int, ...], p: NDArray | None, as
         print(momenta_text(momenta))
 
 
-def describe(correlator: str, shape: tuple[int, ...], p: NDArray, q: NDArray | None) -> dict:
+def by_name(momenta: NDArray) -> dict[str, list]:
+    return dict(zip(MOMENTA, map(as_numbers, momenta), strict=False))
+
+
+def describe(kinematics: Kinematics, complete: Decomposition, transverse: Decomposition) -> dict:
     def listed(basis: Decomposition) -> list[dict]:
         return [
             {"name": name, "tensor": tensor.tolist(), "projector": np.asarray(basis.projectors[name]).tolist()}
             for name, tensor in basis.structures.items()
         ]
 
+    point: tuple = kinematics.legs, kinematics.shape, *kinematics.momenta
     return {
-        "correlator": correlator,
-        "shape": shape,
-        **{name: n.tolist() for name, n in (("p", p), ("q", q)) if n is not None},
-        "structures": listed(complete_basis(correlator, shape, p, q)),
-        "transverse": listed(complete_basis(correlator, shape, p, q, transverse=True)),
-        "continuum_complete": continuum_is_complete(correlator, shape, p, q),
-        "continuum_complete_transverse": continuum_is_complete(correlator, shape, p, q, transverse=True),
+        "correlator": kinematics.name,
+        "shape": kinematics.shape,
+        **by_name(kinematics.momenta),
+        "structures": listed(complete),
+        "transverse": listed(transverse),
+        "continuum_complete": continuum_is_complete(*point),
+        "continuum_complete_transverse": continuum_is_complete(*point, transverse=True),
     }
 
 
 def momenta_text(momenta: dict) -> str:
-    return ", ".join(f"{name} = {tuple(momenta[name])}" for name in "pq" if name in momenta)
+    return ", ".join(f"{name} = {tuple(momenta[name])}" for name in MOMENTA if name in momenta)
 
 
 def as_text(description: dict) -> str:
@@ -101,15 +131,25 @@ def as_text(description: dict) -> str:
     ]
     if not description["transverse"]:
         lines.append("In Landau gauge the correlator's expectation vanishes.")
-    for key, title in (("structures", "Complete basis"), ("transverse", "Transverse part")):
+    legs = LEGS[description["correlator"]]
+    # Only up to three plain indices are easy to find in nested brackets.
+    is_plain = legs.rank <= 3 and "quark" not in legs.kinds
+    show = array_text if is_plain else partial(components_text, component_labels(legs, len(description["shape"])))
+    titles = {"structures": "Complete basis"} | ({"transverse": "Transverse part"} if "gluon" in legs.kinds else {})
+    for key, title in titles.items():
         lines += ["", title] if description[key] else []
         for item in description[key]:
             lines += ["", f"  {item['name']}"]
             for part in ("tensor", "projector"):
-                lines += [f"    {part}", indent(array_text(np.array(item[part])), " " * 6)]
+                lines += [f"    {part}", indent(show(np.array(item[part])), " " * 6)]
     return "\n".join(lines)
 
 
 def array_text(array: NDArray) -> str:
-    rounded = np.where(np.abs(array) < 1e-13 * np.abs(array).max(), 0, array)
-    return np.array2string(rounded, formatter={"float_kind": "{:12.6g}".format}).replace("\n\n", "\n")
+    return np.array2string(without_rounding(array), formatter={"float_kind": "{:12.6g}".format}).replace("\n\n", "\n")
+
+
+def components_text(labels: list[str], array: NDArray) -> str:
+    """The components other than 0, four to a line."""
+    cells = [f"{label:>7} {x:<12.6g}" for label, x in zip(labels, without_rounding(array).flat, strict=True) if x]
+    return "\n".join(" ".join(cells[start : start + 4]).rstrip() for start in range(0, len(cells), 4))

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
+import sympy
 from numpy.typing import ArrayLike, NDArray
 
 from hpclat.errors import InputError
 from hpclat.symmetry.decomposition import Decomposition, Undefined
 from hpclat.symmetry.dirac import PRODUCTS
+from hpclat.symmetry.formulas import hatted_symbols, symbols
 from hpclat.symmetry.legs import MOMENTA
 from hpclat.symmetry.momenta import angles, checked_momentum, checked_shape, hatted
 from hpclat.symmetry.polynomials import exact_values, in_units
@@ -49,13 +52,14 @@ class Basis:
         if (n % 1).any() and len(PRODUCTS) not in tensors.shape[1:]:
             raise InputError(f"a basis with no Dirac axis takes momenta of integers, not {n.tolist()}")
         rows = tensors.reshape(len(names), -1)
+        formula = partial(self.formula, n, shape)
         if exact := self.exact_rows(n, shape, rows):
-            return Decomposition.of(names, tensors, exact_span(exact[0]), 0.0, exact[1])
+            return Decomposition.of(names, tensors, exact_span(exact[0]), 0.0, formula, exact[1])
         nearby = self.evaluate(n + DETOUR[: len(n), : len(shape)], shape).reshape(rows.shape)
         sizes = np.fmax(np.linalg.norm(rows, axis=1), np.linalg.norm(nearby, axis=1))
         singular = [name for name, row in zip(names, rows, strict=True) if not np.isfinite(row).all()]
         span = numerical_span(np.where(np.isfinite(rows).all(axis=1, keepdims=True), rows, 0), sizes)
-        decomposition = Decomposition.of(names, tensors, span, PRECISION)
+        decomposition = Decomposition.of(names, tensors, span, PRECISION, formula)
         for name in singular:
             decomposition.projectors[name] = Undefined(f"the structure of {name} is not finite at these momenta")
         return decomposition
@@ -77,6 +81,16 @@ class Basis:
                 f"Dirac axis, not of shapes {sorted(shapes)}"
             )
         return np.array(tensors, dtype=float)
+
+    def formula(self, n: NDArray, shape: tuple[int, ...], name: str) -> NDArray:
+        momenta = symbols(n, shape)
+        try:
+            tensor = np.asarray(self.structures[name](*(hatted_symbols(momenta) if self.hat else momenta)))
+        except (TypeError, AttributeError, ValueError) as error:
+            raise InputError(
+                f"the structure of {name} has no formula, since it does not take symbols: {error}"
+            ) from error
+        return np.array([sympy.nsimplify(x, rational=True) for x in tensor.flat], dtype=object)
 
     def exact_rows(self, n: NDArray, shape: tuple[int, ...], rows: NDArray) -> tuple[NDArray, NDArray] | None:
         """The structures as exact numbers times a factor each, if all are polynomials."""

@@ -1,15 +1,17 @@
 """The smallest basis that spans what symmetry allows at given momenta, and its transverse part."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import product
 
 import numpy as np
+import sympy
 from numpy.typing import ArrayLike, NDArray
 
 from hpclat.errors import InputError
-from hpclat.symmetry.decomposition import Decomposition
+from hpclat.symmetry.decomposition import Decomposition, Formula
 from hpclat.symmetry.dirac import PRODUCTS
+from hpclat.symmetry.formulas import symbols, transverse_symbols
 from hpclat.symmetry.independence import independent_rows
 from hpclat.symmetry.kinematics import Kinematics, multiply_axes
 from hpclat.symmetry.legs import Legs
@@ -37,7 +39,8 @@ def complete_decomposition(kinematics: Kinematics) -> Decomposition:
     structures, rows, factors = complete_structures(kinematics)
     tensors = (rows.astype(float) * factors[:, None]).reshape(len(rows), *kinematics.tensor_shape)
     span = Span(list(range(len(rows))), {}, *exact_projectors(rows))
-    return Decomposition.of([structure.name for structure in structures], tensors, span, 0.0, factors)
+    named = {structure.name: structure for structure in structures}
+    return Decomposition.of(list(named), tensors, span, 0.0, formulas(kinematics, named, False), factors)
 
 
 def transverse_decomposition(kinematics: Kinematics) -> Decomposition:
@@ -58,9 +61,29 @@ def transverse_decomposition(kinematics: Kinematics) -> Decomposition:
     if len(independent) < kinematics.transverse_count:
         raise InputError(f"the transverse structures at these momenta differ by less than {PRECISION:g} of their size")
     chosen = sorted(order[k] for k in independent[: kinematics.transverse_count])
-    names = [f"T[{structures[j].name}]" for j in chosen]
+    named = {f"T[{structures[j].name}]": structures[j] for j in chosen}
     span = numerical_span(projected[chosen], sizes[chosen])
-    return Decomposition.of(names, projected[chosen].reshape(-1, *kinematics.tensor_shape), span, PRECISION)
+    tensors = projected[chosen].reshape(-1, *kinematics.tensor_shape)
+    return Decomposition.of(list(named), tensors, span, PRECISION, formulas(kinematics, named, True))
+
+
+def formulas(kinematics: Kinematics, named: dict[str, Structure], transverse: bool) -> Formula:
+    # Only the arguments are kept: an analysis holds thousands of bases, and a Kinematics has large matrices.
+    return partial(formula, (kinematics.legs, kinematics.shape, *kinematics.momenta), named, transverse)
+
+
+def formula(point: tuple, named: dict[str, Structure], transverse: bool, name: str) -> NDArray:
+    kinematics = Kinematics(*point)
+    momenta, (total, count) = symbols(kinematics.momenta, kinematics.shape), kinematics.symmetry_sum
+    row = sparse_product(named[name](*momenta).ravel(), total) * sympy.Rational(1, count)
+    if not transverse:
+        return row
+    gluons = np.vstack([momenta, -momenta.sum(axis=0)])[kinematics.legs.of_kind("gluon")]
+    projectors = [
+        transverse_symbols(k) if n.any() else np.eye(len(k), dtype=object)
+        for k, n in zip(gluons, kinematics.gluon_momenta, strict=True)
+    ]
+    return multiply_axes(row[None], kinematics.by_axis(projectors, np.eye(len(PRODUCTS), dtype=object)))[0]
 
 
 def complete_structures(kinematics: Kinematics) -> tuple[list[Structure], NDArray, NDArray]:

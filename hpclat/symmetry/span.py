@@ -63,6 +63,11 @@ def blocks(rows: NDArray) -> Iterator[tuple[NDArray, NDArray]]:
         yield np.flatnonzero(labels == label), np.flatnonzero(filled[labels == label].any(axis=0))
 
 
+def block_of(rows: NDArray, j: int) -> list[int]:
+    """The group of rows that holds row j."""
+    return next(members.tolist() for members, _ in blocks(rows) if j in members)
+
+
 def numerical_span(rows: NDArray, sizes: Sequence[float] | NDArray) -> Span:
     """For rows of floats. One is dependent if the earlier ones leave less of it than `PRECISION` times its size."""
     kept: list[int] = []
@@ -78,3 +83,8 @@ def numerical_span(rows: NDArray, sizes: Sequence[float] | NDArray) -> Span:
             relations[j] = [k for k, weight in zip(kept, weights, strict=True) if abs(weight) > PRECISION]
     orthonormal, triangle = np.linalg.qr(rows[kept].T)
     return Span(kept, relations, np.linalg.solve(triangle, orthonormal.T), orthonormal @ orthonormal.T)
+
+
+def without_rounding(tensor: NDArray) -> NDArray[np.float64]:
+    """With 0 for the entries that only rounding has left."""
+    return np.where(np.abs(tensor) <= 1e-13 * np.abs(tensor).max(), 0.0, tensor)

@@ -104,6 +104,12 @@ def test_the_order_of_structures_is_fixed_and_gives_the_papers_bases():
     ]
 
 
+def test_the_manuals_worked_example():
+    unit, basis = 2 * np.pi / 8, complete_basis("gluon", (8, 8, 8), (1, 2, 2))
+    assert list(basis.structures) == ["ii: 1", "ii: p_i^2", "ij: p_i p_j", "ij: p_i p_j^3"]
+    assert_allclose(basis.structures["ij: p_i p_j^3"] / unit**4, [[0, 5, 5], [5, 0, 16], [5, 16, 0]])
+
+
 def test_special_momenta_of_the_gluon():
     on_axis_or_diagonal = {(0, 0, m) for m in range(5)} | {(m, m, m) for m in range(5)}
     assert {tuple(p) for (p,) in special_momenta("gluon", (8, 8, 8))} == on_axis_or_diagonal
