@@ -52,8 +52,8 @@ def measured(correlator, shape, p, q=None):
         return plain.gluon(links, p)
     at_p, at_q, at_k = (plain.gluon_field(links, n) for n in (p, q, -p - q))
     if correlator == "ghost-gluon":
-        return np.einsum("abc,ab,cm->m", plain.EPSILON, ghost(p, q), at_k)
-    return np.einsum("abc,al,bm,cn->lmn", plain.EPSILON, at_p, at_q, at_k, optimize=True)
+        return np.einsum("abc,ab,cm->m", plain.structure_constants(2), ghost(p, q), at_k)
+    return np.einsum("abc,al,bm,cn->lmn", plain.structure_constants(2), at_p, at_q, at_k, optimize=True)
 
 
 @pytest.mark.parametrize("shape", [(6, 8), (6, 6, 6), (4, 6, 8), (4, 4, 6, 4)])
