@@ -1,11 +1,12 @@
 """The order and the numbers of an ensemble's files."""
 
+import numpy as np
 import pytest
 from storage.by_hand import nersc, random_links
 
 from hpclat.errors import InputError
 from hpclat.lattice.world import World
-from hpclat.storage.configurations import inspect_series
+from hpclat.storage.configurations import continue_numbers, inspect_series
 
 
 @pytest.fixture
@@ -33,6 +34,57 @@ def test_numbers_come_from_the_names(make, caplog, pattern):
     assert not caplog.messages
 
 
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        *("cfg_{}_b2.3", "cfg_{}_beta_2p30.nersc", "cfg{:04}_copy1", "{}_L16T32_su2", "cfg.{}.L8x8x8", "cfg_b2.3.{}"),
+        *("l8888b230.{}", "b6.{}", "lat{}", "out.{}.h5", "run{}", "run1_8x8x8x8nc2b2.300000an1.000000n{}"),
+    ],
+)
+def test_a_file_has_the_same_number_alone_as_in_company(make, pattern):
+    first, second = (make(pattern.format(number), SEQUENCE_NUMBER=1) for number in (100, 110))
+    assert numbered([first]) == numbered([first, second])[:1] == [(100, first)]
+
+
+def test_the_header_of_a_lone_file_chooses_among_the_numbers_in_its_name(make):
+    assert numbered([make("cfg_100_2024", SEQUENCE_NUMBER=100)])[0][0] == 100
+
+
+@pytest.mark.parametrize(
+    ("stored", "expected", "warns"),
+    [
+        ([], [100, 110, 200], False),
+        ([100], [100, 110, 200], False),
+        ([3], [3, 110, 200], True),
+        ([3, 110], [3, 110, 200], False),
+        ([115], [115, 125, 215], True),
+        ([115, 125], [115, 125, 215], True),
+        ([1, 2, 3, 4], [1, 2, 3], False),
+    ],
+)
+def test_measured_files_keep_their_stored_numbers(make, caplog, stored, expected, warns):
+    paths = [make(f"cfg_{number}_b2.3") for number in (100, 110, 200)]
+    series = continue_numbers(inspect_series(World(), paths), np.array(stored, int))
+    assert [(number, header.path) for number, header in series] == list(zip(expected, paths, strict=True))
+    assert ("is stored as number" in caplog.text) == warns
+
+
+@pytest.mark.parametrize("patterns", [("a/conf.{}", "b/conf.{}"), ("{}_a", "{}_b"), ("s10_conf.{}", "s15_conf.{}")])
+def test_interleaved_streams_give_a_warning(make, caplog, patterns):
+    numbers = range(10, 40, 5)
+    paths = [make(patterns[number % 2].format(number), SEQUENCE_NUMBER=number) for number in numbers]
+    assert numbered(paths) == list(zip(numbers, paths, strict=True))
+    (warning,) = caplog.messages
+    assert f"{paths[1]} comes between {paths[0]} and {paths[2]}" in warning
+
+
+def test_one_chain_may_move_to_another_folder_and_mix_suffixes(make, caplog, tmp_path):
+    paths = [make(name) for name in ("a/cfg.8", "a/cfg.9.nersc", "a/cfg.10", "b/cfg.11", "b/cfg.12", "b/cfg.13")]
+    paths[4] = tmp_path / "a/../b/cfg.12"
+    assert [number for number, _ in numbered(paths)] == list(range(8, 14))
+    assert not caplog.messages
+
+
 def test_else_from_the_headers(make):
     a, b = make("a", SEQUENCE_NUMBER=40), make("b", SEQUENCE_NUMBER=20)
     assert numbered([a, b]) == [(20, b), (40, a)]
@@ -47,6 +99,12 @@ def test_else_files_are_counted_with_a_warning(make, caplog):
 def test_different_shapes_are_refused(make):
     with pytest.raises(InputError, match=r"cfg.2 has the shape \[4, 2\], but .*cfg.1 has \[2, 4\]"):
         numbered([make("cfg.1", (2, 4)), make("cfg.2", (4, 2))])
+
+
+def test_different_groups_are_refused(make, tmp_path):
+    np.save(tmp_path / "cfg.2.npy", np.broadcast_to(np.eye(3, dtype=complex), (2, 2, 2, 3, 3)))
+    with pytest.raises(InputError, match=r"cfg.2.npy holds SU\(3\) links, but .*cfg.1 holds SU\(2\) links"):
+        numbered([make("cfg.1"), tmp_path / "cfg.2.npy"])
 
 
 def test_different_couplings_are_refused(make):

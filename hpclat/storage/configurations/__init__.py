@@ -8,6 +8,15 @@ from hpclat.storage.configurations.block_writer import write_block
 from hpclat.storage.configurations.formats import FORMATS, format_named_by
 from hpclat.storage.configurations.header import Header
 from hpclat.storage.configurations.inspection import inspect
-from hpclat.storage.configurations.series import inspect_series
+from hpclat.storage.configurations.series import continue_numbers, inspect_series
 
-__all__ = ["FORMATS", "Header", "format_named_by", "inspect", "inspect_series", "read_block", "write_block"]
+__all__ = [
+    "FORMATS",
+    "Header",
+    "continue_numbers",
+    "format_named_by",
+    "inspect",
+    "inspect_series",
+    "read_block",
+    "write_block",
+]
