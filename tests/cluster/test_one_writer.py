@@ -8,9 +8,10 @@ import pytest
 from storage.by_hand import random_links
 
 from hpclat.errors import StorageError
+from hpclat.groups import DEFAULT_GROUP
 from hpclat.lattice.decomposition import Decomposition, grids
 from hpclat.lattice.world import World
-from hpclat.storage.configurations import FORMATS, layout, routes, write_block
+from hpclat.storage.configurations import FORMATS, file_layout, routes, write_block
 
 pytestmark = pytest.mark.mpi
 
@@ -25,7 +26,7 @@ def path(world, tmp_path):
 @pytest.fixture
 def local_locks(world, monkeypatch):
     """The last rank is on another node, whose locks are its own."""
-    monkeypatch.setattr(layout, "SITES_PER_PIECE", 70)
+    monkeypatch.setattr(file_layout, "SITES_PER_PIECE", 70)
     if world.rank == world.size - 1:
         monkeypatch.setattr(fcntl, "lockf", lambda *_: None)
     for route in "through_mpi_io", "through_mpio_driver":
@@ -45,7 +46,7 @@ def test_the_file_is_that_of_a_single_process(world, path, format, local_locks):
     for grid in fitting[0], fitting[-1]:
         decomposition = Decomposition(world, SHAPE, grid)
         write_block(path, decomposition, links[decomposition.slices], format=format, plaquette=0.5)
-        size = decomposition.volume * FORMATS[format].written_layout(4).record_size  # headers may hold a rounded sum
+        size = FORMATS[format].written_layout(4, DEFAULT_GROUP).size(SHAPE)  # headers may hold a rounded sum
         assert world.on_root(lambda size=size: path.read_bytes()[-size:] == alone.read_bytes()[-size:])
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import fcntl
 import logging
+import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -31,7 +32,7 @@ def fill(unfinished: Header, decomposition: Decomposition, links: Reals, name: P
     if world.size == 1:
         route = through_root
     elif not locks_are_shared(world, unfinished.path):
-        warn_of_one_writer(unfinished.path.parent)
+        warn_of_one_writer(unfinished.path.parent, is_shared=not world.any(not os.access(unfinished.path, os.F_OK)))
         route = through_root
     elif unfinished.format == "hdf5" and h5py.get_config().mpi:
         route = through_mpio_driver
@@ -61,8 +62,14 @@ def try_to_lock(path: Path, kind: int, held: ExitStack) -> Literal["granted", "t
 
 
 @cache
-def warn_of_one_writer(folder: Path) -> None:
-    log.warning(f"the ranks share no file locks in {folder}, so the first one writes for all, which is slower")
+def warn_of_one_writer(folder: Path, is_shared: bool) -> None:
+    if is_shared:
+        log.warning(f"the ranks share no file locks in {folder}, so the first one writes for all, which is slower")
+    else:
+        log.warning(
+            f"not all nodes share the folder {folder}. The first rank writes for all, but the others could not read "
+            "a checkpoint there: move the files to a shared folder before you carry on with several nodes"
+        )
 
 
 @contextmanager
