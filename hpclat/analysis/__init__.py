@@ -6,7 +6,7 @@ from hpclat.analysis.h4 import h4_extrapolate, h4_test, h4_tree_level
 from hpclat.analysis.line import Line
 from hpclat.analysis.loading import load, load_all
 from hpclat.analysis.report import write_report
-from hpclat.analysis.statistics import derive
+from hpclat.analysis.statistics.gamma_method import derive
 
 __all__ = [
     "Curve",

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hpclat.analysis.run import KINDS
+from hpclat.analysis.kinds import KINDS
 from hpclat.errors import InputError
 from hpclat.symmetry.basis import Basis
 from hpclat.symmetry.complete import complete_basis

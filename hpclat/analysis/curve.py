@@ -13,7 +13,7 @@ from matplotlib.container import ErrorbarContainer
 from numpy.typing import ArrayLike, NDArray
 from pyerrors import Obs
 
-from hpclat.analysis.statistics import Summary, combine, is_noise, summary, with_error
+from hpclat.analysis.statistics.gamma_method import Summary, combine, is_noise, summary, with_error
 from hpclat.errors import InputError
 from hpclat.symmetry.decomposition import Undefined
 

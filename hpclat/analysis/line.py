@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hpclat.analysis.agreement import agreement
 from hpclat.analysis.bases import AUTOMATIC, Bases
 from hpclat.analysis.curve import Curve, Value
+from hpclat.analysis.data.holdings import AVERAGES, Holdings
+from hpclat.analysis.data.results_file import Results
+from hpclat.analysis.data.samples import Samples
+from hpclat.analysis.kinds import KINDS
 from hpclat.analysis.reconstruction import ratio
-from hpclat.analysis.run import KINDS, Run
-from hpclat.analysis.samples import Samples
-from hpclat.analysis.sources import AVERAGES, Holdings
+from hpclat.analysis.statistics.agreement import agreement
 from hpclat.errors import InputError
 from hpclat.symmetry.basis import Basis
 from hpclat.symmetry.decomposition import Undefined
@@ -33,7 +34,7 @@ class Line:
 
     def __init__(
         self,
-        runs: Sequence[Run],
+        files: Sequence[Results],
         correlator: str,
         label: str,
         momenta: NDArray[np.int64],
@@ -41,13 +42,13 @@ class Line:
         average: str | None = None,
     ) -> None:
         self.correlator, self.label, self.momenta = correlator, label, momenta
-        self._runs, self._correlated, self._average = runs, correlated, average
-        self._kind, self._shape = KINDS[correlator], runs[0].shape
-        is_tensor = correlator != "gluon" or all(run.half_link_phase for run in runs)
+        self._files, self._correlated, self._average = files, correlated, average
+        self._kind, self._shape = KINDS[correlator], files[0].shape
+        is_tensor = correlator != "gluon" or all(file.half_link_phase for file in files)
         self._bases = Bases(correlator, self._shape, momenta, is_tensor)
-        self._holdings = Holdings(runs, correlator, label, momenta, is_tensor)
+        self._holdings = Holdings(files, correlator, label, momenta, is_tensor)
         self._dataset = "images" if average else self._kind.dataset
-        self._sources = self._holdings.require(self._dataset)
+        self._locations = self._holdings.require(self._dataset)
         self._averaged: dict[str, Line] = {}
 
         squares = (angles(momenta, self._shape) ** 2).sum(axis=-1)
@@ -65,7 +66,7 @@ class Line:
         if over not in AVERAGES:
             raise InputError(f"there is no average over {over!r}; choose from {', '.join(AVERAGES)}")
         if over not in self._averaged:
-            self._averaged[over] = Line(self._runs, self.correlator, self.label, self.momenta, self._correlated, over)
+            self._averaged[over] = Line(self._files, self.correlator, self.label, self.momenta, self._correlated, over)
             self._averaged[over]._bases = self._bases
         return self._averaged[over]
 
@@ -125,14 +126,14 @@ class Line:
             return self._amputated()
         if self.correlator == "three_gluon":
             raise InputError("the three-gluon correlator has no dressing here; take its form factors")
-        factor = self._runs[0].beta if self.correlator == "gluon" else 1.0
+        factor = self._files[0].beta if self.correlator == "gluon" else 1.0
         reason = Undefined("β is not known" if np.isnan(factor) else "the tree-level propagator is infinite here")
         return self.propagator() * Curve(self.x, [float(z) if z > 0 else reason for z in factor * self.x_hat**2])
 
     def symmetry_test(self, over: str) -> pd.DataFrame:
         """For each point, whether the single tensor agrees with its average: χ², degrees of freedom and p-value."""
         single, mean = self.averaged("none")._samples, self.averaged(over)._samples
-        found = (agreement(*pair, single.sampling) for pair in zip(single.values, mean.values, strict=True))
+        found = (agreement(*pair, single.timeline) for pair in zip(single.values, mean.values, strict=True))
         return pd.DataFrame({"x": x, **each._asdict()} for x, each in zip(self.x, found, strict=True))
 
     def holds(self, dataset: str) -> bool:
@@ -141,7 +142,7 @@ class Line:
 
     @cached_property
     def _samples(self) -> Samples:
-        return Samples(self._sources, self.correlator, self._dataset, self._kind.rank, self._average)
+        return Samples(self._locations, self.correlator, self._dataset, self._kind.rank, self._average)
 
     def _projected(self, projectors: Sequence[Weights], part: Part | None) -> Curve:
         surviving = "imag" if self._kind.rank % 2 else "real"
@@ -163,7 +164,7 @@ class Line:
 
     def _amputated(self) -> Curve:
         """h = t·Γ / (i G(p) G(q) t·D(k)·t), with t = 2 sin((q − p)/2)."""
-        sources = self._holdings.require("gluon_k")
+        locations = self._holdings.require("gluon_k")
         tree_level = hatted(self.momenta[:, 1] - self.momenta[:, 0], self._shape)
         none = Undefined("the tree-level vertex has no transverse part here")
         vectors = [
@@ -172,7 +173,7 @@ class Line:
         ]
 
         def leg(dataset: str, rank: int, weights: Callable) -> Curve:
-            return Curve(self.x, self._contract(Samples(sources, "vertex", dataset, rank, None), vectors, weights))
+            return Curve(self.x, self._contract(Samples(locations, "vertex", dataset, rank, None), vectors, weights))
 
         ghosts = leg("ghost_p", 0, lambda _: np.ones(1)) * leg("ghost_q", 0, lambda _: np.ones(1))
         return self._projected(vectors, "imag") / (ghosts * leg("gluon_k", 2, lambda t: np.outer(t, t)))

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from hpclat.analysis.data.results_file import Results
 from hpclat.analysis.ensemble import Ensemble, enough
-from hpclat.analysis.run import Run
-from hpclat.analysis.statistics import FEWEST_SAMPLES
+from hpclat.analysis.statistics.gamma_method import FEWEST_SAMPLES
 from hpclat.errors import InputError
 
 Scales = float | Mapping[float, float] | None
@@ -36,13 +36,13 @@ def load_all(
         raise InputError("give at least one results file")
     if discard < 0:
         raise InputError(f"discard is a number of configurations, not {discard}")
-    runs = [Run(Path(path).expanduser(), discard) for path in paths]
-    for first, second in combinations(runs, 2):
+    files = [Results(Path(path).expanduser(), discard) for path in paths]
+    for first, second in combinations(files, 2):
         refuse_repeats(first, second)
-    too_few = [too_few_message(run) for run in runs if not enough(run)]
-    if len(too_few) == len(runs):
+    too_few = [too_few_message(file) for file in files if not enough(file)]
+    if len(too_few) == len(files):
         raise InputError("; ".join(too_few))
-    groups = replicas([run for run in runs if enough(run)])
+    groups = replicas([file for file in files if enough(file)])
     scales = scale_of_each([group[0].beta for group in groups.values()], a_sqrt_sigma)
     ensembles = [Ensemble(*group, correlated, scale) for group, scale in zip(groups.items(), scales, strict=True)]
     ensembles[0].warnings += [f"{message}, so it is left out" for message in too_few]
@@ -52,12 +52,12 @@ def load_all(
     return ensembles
 
 
-def too_few_message(run: Run) -> str:
-    after = f" after discarding {run.discard}" if run.discard else ""
-    return f"{run.path} has {len(run.numbers())} finished configurations{after}, and errors need {FEWEST_SAMPLES}"
+def too_few_message(file: Results) -> str:
+    after = f" after discarding {file.discard}" if file.discard else ""
+    return f"{file.path} has {len(file.numbers())} finished configurations{after}, and errors need {FEWEST_SAMPLES}"
 
 
-def refuse_repeats(first: Run, second: Run) -> None:
+def refuse_repeats(first: Results, second: Results) -> None:
     both = f"{first.path} and {second.path}"
     if first.chain == second.chain:
         raise InputError(f"{both} are the same chain: give it once")
@@ -66,28 +66,28 @@ def refuse_repeats(first: Run, second: Run) -> None:
     generated = first.command == second.command == "run"
     if generated and first.beta == second.beta and first.settings["seed"] == second.settings["seed"]:
         raise InputError(f"{both} have the same seed, so they are not independent: give each replica its own")
-    ours, theirs = (np.unique(run.health["plaquette"]) for run in (first, second))
+    ours, theirs = (np.unique(file.health["plaquette"]) for file in (first, second))
     shared = np.searchsorted(theirs, ours + SAME_PLAQUETTE) > np.searchsorted(theirs, ours - SAME_PLAQUETTE)
     if shared.sum() > COINCIDENCES:
         raise InputError(f"{both} have {shared.sum()} configurations in common: give each once")
 
 
-def replicas(runs: Sequence[Run]) -> dict[str, list[Run]]:
+def replicas(files: Sequence[Results]) -> dict[str, list[Results]]:
     """Runs by the name of their ensemble, which tells apart whatever can change an expectation value."""
     variants = [
         {
-            "copies": run.setting("gauge_fixing", "copies") or 1,
-            "method": run.setting("gauge_fixing", "method") or "overrelaxation",
-            "half_link_phase": str(run.half_link_phase).lower(),
+            "copies": file.setting("gauge_fixing", "copies") or 1,
+            "method": file.setting("gauge_fixing", "method") or "overrelaxation",
+            "half_link_phase": str(file.half_link_phase).lower(),
         }
-        for run in runs
+        for file in files
     ]
     differing = [key for key in variants[0] if len({variant[key] for variant in variants}) > 1]
-    groups: dict[str, list[Run]] = {}
-    for run, variant in zip(runs, variants, strict=True):
-        coupling = f"({run.path})" if math.isnan(run.beta) else f"beta={run.beta:.12g}"
-        name = " ".join(["x".join(map(str, run.shape)), coupling, *(f"{key}={variant[key]}" for key in differing)])
-        groups.setdefault(name, []).append(run)
+    groups: dict[str, list[Results]] = {}
+    for file, variant in zip(files, variants, strict=True):
+        coupling = f"({file.path})" if math.isnan(file.beta) else f"beta={file.beta:.12g}"
+        name = " ".join(["x".join(map(str, file.shape)), coupling, *(f"{key}={variant[key]}" for key in differing)])
+        groups.setdefault(name, []).append(file)
     return groups
 
 

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from hpclat.analysis.bases import Bases
 from hpclat.analysis.curve import Value
-from hpclat.analysis.samples import Samples
+from hpclat.analysis.data.samples import Samples
 from hpclat.symmetry.decomposition import Undefined
 from hpclat.symmetry.span import PRECISION
 

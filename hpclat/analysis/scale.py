@@ -5,7 +5,7 @@ import math
 from pyerrors import Obs, cov_Obs
 from scipy.special import ive
 
-from hpclat.analysis.statistics import with_error
+from hpclat.analysis.statistics.gamma_method import with_error
 from hpclat.symmetry.decomposition import Undefined
 
 SQRT_SIGMA = 0.44  # GeV

@@ -8,7 +8,7 @@ from scipy import stats
 
 from hpclat.analysis.report.figures import TITLES
 from hpclat.analysis.report.tables import STORED, Tables
-from hpclat.analysis.statistics import CONSTANT, TOO_SHORT
+from hpclat.analysis.statistics.gamma_method import CONSTANT, TOO_SHORT
 
 FALSE_ALARM = 0.0027  # the chance of 3σ, here shared among all the points that a sentence looks at
 EXACT = 1e-6  # gauge fixing leaves errors of about this size

@@ -12,7 +12,7 @@ from hpclat.analysis.h4 import h4_test, h4_tree_level
 from hpclat.analysis.line import ABSENT, Line
 from hpclat.analysis.report.quantities import COMPARED_AVERAGES, Quantities, quantities, under_averages
 from hpclat.analysis.scale import HBAR_C
-from hpclat.analysis.statistics import summary
+from hpclat.analysis.statistics.gamma_method import summary
 
 Tables = dict[str, pd.DataFrame]
 Parts = Iterator[tuple[str, pd.DataFrame]]  # rows, with the name of their table

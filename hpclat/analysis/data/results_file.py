@@ -4,34 +4,19 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from hpclat.analysis.statistics import stride
+from hpclat.analysis.kinds import KINDS, Kind
+from hpclat.analysis.statistics.gamma_method import stride
 from hpclat.errors import InputError
 from hpclat.storage.results.reading import opened, progress
 
 SLAB = 1 << 25  # bytes to read at a time
 SPARSEST_NUMBERING = 2  # the most places on the grid of configuration numbers for each one that is filled
 HEALTH = ("plaquette", "gauge_fixing/steps", "gauge_fixing/theta", "gauge_fixing/functional", "solver/steps")
-
-
-class Kind(NamedTuple):
-    legs: tuple[str, ...]  # the datasets of its momenta
-    dataset: str
-    rank: int
-    basis: str  # its name in hpclat.symmetry
-
-
-KINDS = {
-    "gluon": Kind(("momenta",), "tensor", 2, "gluon"),
-    "ghost": Kind(("momenta",), "value", 0, "ghost"),
-    "vertex": Kind(("p", "q"), "vector", 1, "ghost-gluon"),
-    "three_gluon": Kind(("p", "q"), "tensor", 3, "three-gluon"),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +30,7 @@ class Measured:
     datasets: dict[str, np.dtype]
 
 
-class Run:
+class Results:
     """The configurations that were complete when the file was opened, less the first `discard`."""
 
     def __init__(self, path: Path, discard: int) -> None:

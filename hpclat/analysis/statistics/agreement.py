@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from hpclat.analysis.sampling import Sampling
-from hpclat.analysis.statistics import summary
+from hpclat.analysis.data.timeline import Timeline
+from hpclat.analysis.statistics.gamma_method import summary
 
 # A difference this much smaller than the data's fluctuations comes from the tolerances of gauge fixing and solver.
 NEGLIGIBLE = 1e-5
@@ -20,7 +20,7 @@ class Agreement(NamedTuple):
     note: str = ""
 
 
-def agreement(first: NDArray, second: NDArray, sampling: Sampling) -> Agreement:
+def agreement(first: NDArray, second: NDArray, timeline: Timeline) -> Agreement:
     """Hotelling's T² for two series [row, component], with each principal component's error by the Γ-method."""
     differences = (first - second).view(float)
     floor = NEGLIGIBLE * np.linalg.norm(first)
@@ -30,10 +30,10 @@ def agreement(first: NDArray, second: NDArray, sampling: Sampling) -> Agreement:
     if not dof:
         return Agreement(np.nan, 0, np.nan, "equal on every configuration")
     principal = np.linalg.svd(differences - differences.mean(axis=0), full_matrices=False)[2]
-    parts = [summary(sampling.observable(series)) for series in principal @ differences.T]
+    parts = [summary(timeline.observable(series)) for series in principal @ differences.T]
     if any(np.isnan(part.tau_int) for part in parts):
         return Agreement(np.nan, dof, np.nan, "a difference does not fluctuate")
-    independent = sampling.size / (2 * np.mean([part.tau_int for part in parts]))
+    independent = timeline.size / (2 * np.mean([part.tau_int for part in parts]))
     if independent <= dof + 1:
         return Agreement(np.nan, dof, np.nan, f"too few independent samples for {dof} components")
     chi2 = sum((part.value / part.error) ** 2 for part in parts)

@@ -1,0 +1,1 @@
+"""Errors and tests for series of numbers, whatever they measure."""
