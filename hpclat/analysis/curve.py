@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,11 @@ from matplotlib.container import ErrorbarContainer
 from numpy.typing import ArrayLike, NDArray
 from pyerrors import Obs
 
+from hpclat.analysis.pointwise import LOGARITHMS, OF_THE_VALUES, OPERATORS, SMOOTH, Value, evaluated
 from hpclat.analysis.statistics.gamma_method import Summary, combine, is_noise, summary, with_error
 from hpclat.errors import InputError
 from hpclat.symmetry.decomposition import Undefined
 
-Value: TypeAlias = Obs | float | Undefined
 VANISHES = "its expectation is zero by symmetry"
 NOISY = "a denominator is not resolved from zero, so neither value nor error can be trusted"
 
@@ -25,10 +25,8 @@ NOISY = "a denominator is not resolved from zero, so neither value nor error can
 class Curve:
     """A sequence of pyerrors observables, with `Undefined` where there is none, over the momentum `x`.
 
-    Arithmetic with curves, arrays and numbers works point by point, and keeps the correlations.
+    Arithmetic and numpy's functions work point by point, and keep the correlations.
     """
-
-    __array_ufunc__ = None  # so that array * curve comes here
 
     def __init__(
         self, x: ArrayLike, points: Sequence[Value], vanishing: ArrayLike = False, noisy: ArrayLike = False
@@ -41,9 +39,18 @@ class Curve:
     def __len__(self) -> int:
         return len(self._points)
 
-    def __getitem__(self, index: int) -> Value:
-        point = self._points[operator.index(index)]
-        return with_error(point) if isinstance(point, Obs) else point
+    @overload
+    def __getitem__(self, index: int | np.integer) -> Value: ...
+    @overload
+    def __getitem__(self, index: slice | Sequence[int] | NDArray) -> Curve: ...
+    def __getitem__(self, index: Any) -> Value | Curve:
+        if not isinstance(index, slice) and not np.ndim(index):
+            point = self._points[operator.index(index)]
+            return with_error(point) if isinstance(point, Obs) else point
+        chosen = np.arange(len(self))[list(index) if isinstance(index, tuple) else index]
+        if chosen.ndim != 1:
+            raise IndexError("a curve has one axis")
+        return Curve(self.x[chosen], [self._points[j] for j in chosen], self._vanishing[chosen], self._noisy[chosen])
 
     def __iter__(self) -> Iterator[Value]:
         return (self[index] for index in range(len(self)))
@@ -68,6 +75,42 @@ class Curve:
     def __repr__(self) -> str:
         return self.table().to_string(na_rep="")
 
+    def _repr_html_(self) -> str:
+        return self.table().to_html(na_rep="", escape=True, max_rows=pd.get_option("display.max_rows"))
+
+    def sum(self, *_: Any, **__: Any) -> Value:
+        """Over the points, with their correlations. `np.sum` comes here, and `np.mean` to `mean`."""
+        if undefined := [point for point in self._points if isinstance(point, Undefined)]:
+            return undefined[0]
+        return Curve([0], [combine(lambda *points: sum(points, 0.0), *self._points)])[0]
+
+    def mean(self, *_: Any, **__: Any) -> Value:
+        return (self / len(self)).sum() if len(self) else Undefined("the curve has no points")
+
+    def __array_ufunc__(self, function: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if method != "__call__" or options:
+            return NotImplemented
+        curves = [self._like(each) for each in inputs]
+        if function in OPERATORS:
+            return OPERATORS[function](*curves)
+        if function in LOGARITHMS:
+            return self._as_divisor()._mapped(function)
+        if function in SMOOTH:
+            return curves[0]._mapped(function, *curves[1:])
+        return function(self.values) if function in OF_THE_VALUES else NotImplemented
+
+    def __pow__(self, other: Any) -> Curve:
+        """Below the first power, the error has the base in its denominator."""
+        exponent = self._like(other)
+        fluctuates = np.array([isinstance(point, Obs) for point in self._points], dtype=bool)
+        steep, divisor = fluctuates & (exponent.values < 1) & (exponent.values != 0), self._as_divisor()
+        points = [(divisor if each else self)._points[j] for j, each in enumerate(steep)]
+        result = Curve(self.x, points, noisy=np.where(steep, divisor._noisy, self._noisy))._mapped(np.power, exponent)
+        return Curve(self.x, result._points, self._vanishing & (exponent.values >= 1), result._noisy)
+
+    def __rpow__(self, other: Any) -> Curve:
+        return self._like(other) ** self
+
     def __add__(self, other: Any) -> Curve:
         return self._with(other, operator.add, np.logical_and)
 
@@ -88,6 +131,9 @@ class Curve:
 
     def __neg__(self) -> Curve:
         return self * -1
+
+    def __pos__(self) -> Curve:
+        return self
 
     def __abs__(self) -> Curve:
         return self * np.where(self.values < 0, -1, 1)
@@ -111,7 +157,12 @@ class Curve:
             for point, vanishes in zip(self._points, zero, strict=True)
         ]
         noisy = [isinstance(point, Obs) and is_noise(point) for point in points]
-        return Curve(self.x, points, noisy=self._noisy | noisy)
+        return Curve(self.x, points, noisy=self._noisy | np.array(noisy, dtype=bool))
+
+    def _mapped(self, function: np.ufunc, *others: Curve) -> Curve:
+        curves = self, *others
+        points = [evaluated(function, *each) for each in zip(*(curve._points for curve in curves), strict=True)]
+        return Curve(self.x, points, noisy=np.any([curve._noisy for curve in curves], axis=0))
 
     def _with(self, other: Any, operation: Callable, vanishing: Callable) -> Curve:
         other = self._like(other)

@@ -1,5 +1,6 @@
 """H4 extrapolation: the hypercubic invariants beyond p² are fitted away, in a window of p² about each momentum."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,15 +9,17 @@ from pyerrors import Obs, derived_observable
 
 from hpclat.analysis.curve import Curve, Value
 from hpclat.analysis.line import Line
+from hpclat.analysis.statistics.gamma_method import combine
 from hpclat.errors import InputError
 from hpclat.symmetry.decomposition import Undefined
 from hpclat.symmetry.kinematics import transverse_projector
-from hpclat.symmetry.momenta import angles, checked_shape, hatted, invariant, orbit_representatives
+from hpclat.symmetry.momenta import angles, axis_classes, checked_shape, hatted, invariant, orbit_representatives
 from hpclat.symmetry.paper import named_basis
 
 WINDOW = 0.3
 HIGHEST_P2 = np.pi**2  # beyond it no momentum lies on an axis, and the fit has little to hold on to
 SPARE_POINTS = 1  # orbits that a window must have beyond the fit's parameters
+LONGEST_EXTENT, MOST_ORBITS = 512, 500_000  # of a tree-level test that is asked for
 
 
 def h4_extrapolate(line: Line, curve: Curve, *, window: float = WINDOW, p2_max: float = HIGHEST_P2) -> Curve:
@@ -38,7 +41,24 @@ def h4_tree_level(
     shape: Sequence[int], *, window: float = WINDOW, p2_max: float = HIGHEST_P2
 ) -> dict[str, tuple[Curve, Curve]]:
     """The same for D = 1/p̂², where all three should come out as 1."""
+    return tree_level_ratios(tree_level_shape(shape), window, p2_max)
+
+
+def tree_level_shape(shape: Sequence[int]) -> tuple[int, ...]:
     shape = checked_shape(shape)
+    orbits = math.prod(math.comb(shape[axes[0]] // 2 + len(axes), len(axes)) for axes in axis_classes(shape))
+    if max(shape) > LONGEST_EXTENT or orbits > MOST_ORBITS:
+        raise InputError(
+            f"the lattice {list(shape)} is too large for the tree-level test, which takes extents up to "
+            f"{LONGEST_EXTENT} and up to {MOST_ORBITS} orbits of momenta"
+        )
+    return shape
+
+
+def tree_level_ratios(
+    shape: tuple[int, ...], window: float = WINDOW, p2_max: float = HIGHEST_P2
+) -> dict[str, tuple[Curve, Curve]]:
+    require_limits(window, p2_max)
     n = orbit_representatives(shape)[1:]
     n = n[invariant(angles(n, shape), 2) <= (1 + window) * p2_max]
     p, p_hat, basis = angles(n, shape), hatted(n, shape), named_basis("gluon", "lattice", len(shape))
@@ -65,8 +85,7 @@ def ratios(
 
 def extrapolate(p: NDArray, curve: Curve, window: float, p2_max: float) -> Curve:
     """Least squares with equal weights: linear in the data, and the same on them as on the tree-level test."""
-    if not 0 < window < 1:
-        raise InputError(f"the window is a fraction of p² between 0 and 1, not {window}")
+    require_limits(window, p2_max)
     p2 = invariant(p, 2).round(12)
     targets = np.unique(p2[(p2 > 0) & (p2 <= p2_max)])
     usable = np.flatnonzero(np.isfinite(curve.values) & (p2 > 0))
@@ -82,7 +101,14 @@ def extrapolate(p: NDArray, curve: Curve, window: float, p2_max: float) -> Curve
     return Curve(np.sqrt(targets), points)
 
 
+def require_limits(window: float, p2_max: float) -> None:
+    if not 0 < window < 1:
+        raise InputError(f"the window is a fraction of p² between 0 and 1, not {window}")
+    if not p2_max > 0:
+        raise InputError(f"p2_max must be positive, not {p2_max}")
+
+
 def weighted_sum(weights: NDArray, values: list) -> Value:
     if isinstance(values[0], Obs):
-        return derived_observable(lambda x, **_: x @ weights, values, man_grad=weights)
+        return combine(lambda *each: derived_observable(lambda x, **_: x @ weights, each, man_grad=weights), *values)
     return float(weights @ values)

@@ -126,7 +126,7 @@ class Line:
             return self._amputated()
         if self.correlator == "three_gluon":
             raise InputError("the three-gluon correlator has no dressing here; take its form factors")
-        factor = self._files[0].beta if self.correlator == "gluon" else 1.0
+        factor = self._normalisation
         reason = Undefined("β is not known" if np.isnan(factor) else "the tree-level propagator is infinite here")
         return self.propagator() * Curve(self.x, [float(z) if z > 0 else reason for z in factor * self.x_hat**2])
 
@@ -139,6 +139,12 @@ class Line:
     def holds(self, dataset: str) -> bool:
         """Whether the files have a dataset such as "images" at these momenta."""
         return bool(self._holdings.find(dataset))
+
+    @property
+    def _normalisation(self) -> float:
+        """What makes a propagator 1/p̂² at tree level: 4/g² = 2β/N for the gluon."""
+        first = self._files[0]
+        return 2 * first.beta / first.group.colours if self.correlator == "gluon" else 1.0
 
     @cached_property
     def _samples(self) -> Samples:

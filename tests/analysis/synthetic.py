@@ -17,6 +17,33 @@ def autocorrelated(rng, shape, tau=0.5):
     return lfilter([1], [1, -decay], noise, axis=0)
 
 
+def numberings(count, seed=0):
+    """Configuration numbers as ensembles have them, about `count` of each kind."""
+    rng, half = np.random.default_rng(seed), count // 2
+    regular = 100 * np.arange(1, count + 1)
+    return {
+        "regular": regular,
+        "a stray at the end": np.append(regular, regular[-1] + 50),
+        "eight strays": np.union1d(regular, rng.integers(1, regular[-1], 8)),
+        "a stray far away": np.append(regular, 20240131120000),
+        "10% missing": regular[rng.random(count) > 0.1],
+        "50% missing": 100 * np.flatnonzero(rng.random(2 * count) > 0.5),
+        "a long hole": np.append(regular[:half], regular[half:] + 10**6),
+        "stride 100, then 200": np.cumsum([100] * half + [200] * half),
+        "stride 100, then 30": np.cumsum([100] * half + [30] * half),
+        "stride 1000, then 100": np.cumsum([1000] * half + [100] * half),
+        "pairs": np.cumsum([199, 1] * half),
+    }
+
+
+def at_times(rng, times, series, decay):
+    """Unit variance and the correlation decay^(Δt/100), as [time, series]; and the true error of their means."""
+    values = rng.normal(size=(len(times), series))
+    for j, kept in enumerate(decay ** (np.diff(times) / 100), 1):
+        values[j] = kept * values[j - 1] + np.sqrt(1 - kept**2) * values[j]
+    return values, np.sqrt(np.mean(decay ** (np.abs(np.subtract.outer(times, times)) / 100)))
+
+
 def tree_level(momenta, shape):
     """The gluon's (δ − p̂p̂/p̂²)/p̂² as [point, μ, ν], and δ at p = 0."""
     p_hat = 2 * np.sin(np.pi * np.divide(momenta, shape))
@@ -28,12 +55,26 @@ def correlator(label="line", every=1, **datasets):
     return {"label": label, "every": every, "datasets": datasets}
 
 
-def write(path, shape, count, *, beta=5.0, seed=1, plaquette=None, numbers=None, completed=None, **correlators):
+def write(
+    path,
+    shape,
+    count,
+    *,
+    beta=5.0,
+    seed=1,
+    plaquette=None,
+    numbers=None,
+    completed=None,
+    settings=(),
+    attributes=(),
+    **correlators,
+):
     if plaquette is None:
         plaquette = 0.786869 + 1e-3 * np.random.default_rng(seed).normal(size=count)
     with h5py.File(path, "w") as file:
-        file.attrs.update(format_version=1, kind="results", shape=shape, beta=beta, chain=f"chain {seed}")
-        file.attrs.update(command="run" if numbers is None else "measure", settings=json.dumps({"seed": seed}))
+        file.attrs.update(format_version=1, kind="results", group="SU(2)", shape=shape, beta=beta)
+        file.attrs.update(chain=f"chain {seed}", command="run" if numbers is None else "measure")
+        file.attrs.update(attributes, settings=json.dumps({"seed": seed, **dict(settings)}))
         file["completed"] = count if completed is None else completed
         file["configuration"] = np.arange(1, count + 1) if numbers is None else numbers
         file["plaquette"], file["symmetry"] = plaquette, elements(shape)

@@ -3,7 +3,7 @@
 import numpy as np
 import pyerrors
 import pytest
-from analysis.synthetic import autocorrelated, correlator, tree_level, write, write_gluon
+from analysis.synthetic import at_times, autocorrelated, correlator, numberings, tree_level, write, write_gluon
 
 from hpclat.analysis import load
 from hpclat.symmetry import elements, transform
@@ -93,6 +93,44 @@ def test_holes_in_the_configuration_numbers(tmp_path):
     ghost = correlator(momenta=MOMENTA, value=values)
     path = write(tmp_path / "a.h5", SHAPE, len(kept), numbers=1000 + 20 * kept, ghost=ghost)
     assert_covers(load(path).line("ghost", "line").propagator(), 1)
+
+
+@pytest.mark.parametrize("kind", numberings(400))
+def test_errors_hold_however_the_configurations_are_numbered(tmp_path, kind):
+    numbers = numberings(400)[kind]
+    values, true_error = at_times(np.random.default_rng(8), numbers, len(MOMENTA), 0.8)
+    path = write(
+        tmp_path / "a.h5", SHAPE, len(numbers), numbers=numbers, ghost=correlator(momenta=MOMENTA, value=values)
+    )
+    curve = load(path).line("ghost", "line").propagator()
+    assert curve.values == pytest.approx(values.mean(axis=0))
+    assert np.sqrt(np.mean(curve.errors**2)) == pytest.approx(true_error, rel=0.1)
+
+
+def test_strays_change_no_error_much_even_in_plain_pyerrors(tmp_path):
+    rng, regular = np.random.default_rng(9), numberings(400)["regular"]
+    for trial in range(20):
+        numbers = np.union1d(regular, [40050] if trial < 5 else rng.integers(1, 41000, 5))
+        series = 0.5 + 0.03 * at_times(rng, numbers, 1, 0.9)[0][:, 0]
+        expected = pyerrors.Obs([series[np.isin(numbers, regular)]], ["regular"])
+        found = load(write(tmp_path / "a.h5", SHAPE, len(numbers), numbers=numbers, plaquette=series)).plaquette
+        plain = 1 * found
+        for each in (expected, plain):
+            each.gamma_method(S=2.5)
+        assert [found.dvalue, plain.dvalue] == pytest.approx([expected.dvalue] * 2, rel=0.1)
+
+
+def test_replicas_with_different_strides_combine(tmp_path):
+    """The ghost has all of one replica and a tenth of the other, and its fluctuations are the gluon's."""
+    rng, paths = np.random.default_rng(10), []
+    for seed, every in ((1, 1), (2, 10)):
+        series = 1 + 0.2 * rng.normal(size=(1000, len(MOMENTA)))
+        gluon = correlator(momenta=MOMENTA, tensor=series[:, :, None, None] * np.diag([1, 1, 0]))
+        ghost = correlator(every=every, momenta=MOMENTA, value=series[every - 1 :: every])
+        paths.append(write(tmp_path / f"{seed}.h5", SHAPE, 1000, seed=seed, gluon=gluon, ghost=ghost))
+    D, G = (load(*paths).line(name, "line").propagator() for name in ("gluon", "ghost"))
+    assert (D - G).errors.mean() == pytest.approx(0.2 * np.sqrt(1 / 1100 - 1 / 2000), rel=0.1)
+    assert (D + G).errors.mean() == pytest.approx(0.2 * np.sqrt(1 / 1100 + 3 / 2000), rel=0.1)
 
 
 def test_doubtful_errors_say_why(tmp_path):

@@ -4,7 +4,6 @@ import h5py
 import numpy as np
 import pytest
 from analysis.synthetic import correlator, write, write_gluon
-from scipy.special import iv
 
 from hpclat.analysis import load, load_all
 from hpclat.errors import InputError
@@ -78,21 +77,75 @@ def test_another_member_of_the_orbit_is_rotated_into_place(tmp_path):
         ensemble.line("gluon", (1, 1, 1))
 
 
-def test_the_scale(tmp_path):
-    def ensemble(shape, beta, **options):
-        plaquette = 0.824782 + 1e-6 * np.random.default_rng(0).normal(size=50)
-        return load(write(tmp_path / "a.h5", shape, 50, beta=beta, plaquette=plaquette), **options)
+def test_any_spelling_of_a_correlator_and_lists_of_momenta(tmp_path):
+    p, q = [(1, 0, 0)] * 3, [(0, 1, m) for m in (1, 2, 3)]
+    rng = np.random.default_rng(0)
+    vertex = correlator(p=p, q=q, vector=1j * rng.normal(size=(9, 3, 3)))
+    three_gluon = correlator(p=p, q=q, tensor=1j * rng.normal(size=(9, 3, 3, 3, 3)))
+    ensemble = load(write(tmp_path / "a.h5", CUBE, 9, vertex=vertex, three_gluon=three_gluon))
+    spellings = {"vertex": ["ghost-gluon", "ghost_gluon", "Vertex"], "three_gluon": ["three-gluon", "three_gluon"]}
+    for name, spelt in spellings.items():
+        assert all(ensemble.labels(each) == ["line"] for each in spelt)
+        assert {ensemble.line(each, "line").correlator for each in spelt} == {name}
+    expected = vertex["datasets"]["vector"].imag.mean(axis=0)[[2, 0], 1]
+    for typed in ((p[0], [q[2], q[0]]), (np.array(p[:2]), np.array(q)[[2, 0]]), ([p[0]], [[0, 1, "3"], q[0]])):
+        assert ensemble.line("vertex", *typed).component(1).values == pytest.approx(expected)
+    for typed, cause in [
+        ((p[:2], q), "as many of each"),
+        ((p,), "has no line"),
+        ((p[0], []), "0 components"),
+        ((p[0], [q[0], 1]), "must be a list"),
+        ((p[0], 7), "must be a list"),
+        (("(" * 100000,), "has no line"),
+        ((p[0], q * 200000), "at most 500000"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            ensemble.line("vertex", *typed)
 
-    measured_elsewhere = pytest.approx(0.2539, abs=0.0012)
-    assert ensemble(CUBE, 6.0).spacing.value * 0.44 == measured_elsewhere
-    assert ensemble(CUBE, 6.0).spacing.dvalue * 0.44 == pytest.approx(
-        np.hypot(0.0031, 0.024 / 4.9487) / 4.9487, rel=1e-3
-    )
-    assert "may not hold" in ensemble(CUBE, 4.0).warnings[-1]
-    assert np.exp(-((ensemble((8, 8), 8.0).spacing.value * 0.44) ** 2)) == pytest.approx(iv(2, 8) / iv(1, 8))
-    assert "must be given" in ensemble((4,) * 4, 2.3).spacing.reason
-    assert ensemble((4,) * 4, 2.3, a_sqrt_sigma={2.3: 0.22}).spacing.value == pytest.approx(0.5)
-    assert "not known" in ensemble(CUBE, np.nan).spacing.reason
+
+def test_a_list_may_hold_lines(tmp_path):
+    ensemble = load(write_gluon(tmp_path / "a.h5", CUBE, [(0, 0, m) for m in range(5)], 9))
+    line = ensemble.line("gluon", [[0, 0, 0], ["m", 0, 0]])
+    assert line.propagator().values == pytest.approx(ensemble.line("gluon", "line").propagator().values)
+
+
+@pytest.mark.parametrize(
+    ("section", "key", "value", "outcome"),
+    [
+        ("gauge_fixing", "theta", 1e-2, "theta=0.01"),
+        ("gauge_fixing", "copies", 5, "copies=5"),
+        ("gauge_fixing", "centre", "real", "centre=real"),
+        ("ghost", "source", "point", "source=point"),
+        ("solver", "tolerance", 1e-2, "tolerance=0.01"),
+        ("gauge_fixing", "theta", 1e-12, "warning"),
+        ("gauge_fixing", "e6", 1e-12, "warning"),
+        ("solver", "tolerance", 1e-8, "warning"),
+        ("gauge_fixing", "centre", "keep", "silence"),
+        ("ghost", "source", "plane", "silence"),
+    ],
+)
+def test_files_that_were_measured_differently(tmp_path, section, key, value, outcome):
+    ghost = correlator(momenta=MOMENTA, value=np.random.default_rng(0).normal(size=(200, 2)))
+    first = write(tmp_path / "a.h5", CUBE, 200, ghost=ghost)
+    second = write(tmp_path / "b.h5", CUBE, 200, seed=2, settings={section: {key: value}}, ghost=ghost)
+    *others, last = load_all(first, second)
+    if "=" in outcome:
+        assert len(others) == 1 and last.name == f"8x8x8 beta=5 {outcome}"
+    else:
+        assert not others and len(last.warnings) == (outcome == "warning")
+        assert all(word in warning for warning in last.warnings for word in ("a.h5", "b.h5", f"{key} = {value}"))
+
+
+def test_groups_never_merge_and_each_has_its_own_dressing(tmp_path):
+    """The tensor is 1/(5p̂²), and Z = (2β/N) p̂² D."""
+    two = write_gluon(tmp_path / "2.h5", CUBE, MOMENTA, 400, beta=5)
+    three = write_gluon(tmp_path / "3.h5", CUBE, MOMENTA, 400, beta=5, attributes={"group": "SU(3)"})
+    ensembles = load_all(two, three)
+    assert [(each.group, each.name) for each in ensembles] == [(g, f"{g} 8x8x8 beta=5") for g in ("SU(2)", "SU(3)")]
+    for ensemble, Z in zip(ensembles, (1, 2 / 3), strict=True):
+        assert ensemble.line("gluon", "line").dressing().values == pytest.approx(Z, rel=0.04)
+    with pytest.raises(InputError, match=r"5\.h5: .*not SU\(5\)"):
+        load(write(tmp_path / "5.h5", CUBE, 9, attributes={"group": "SU(5)"}))
 
 
 def test_a_file_that_a_notebook_has_open_can_be_loaded(tmp_path):

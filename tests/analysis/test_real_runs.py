@@ -2,11 +2,11 @@
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 
 import hpclat
-from hpclat.analysis import load
-from hpclat.errors import InputError
+from hpclat.analysis import derive, load
 
 
 @pytest.fixture(scope="module")
@@ -68,5 +68,24 @@ def test_measuring_kept_configurations_again_is_no_new_replica(path):
     files = [file for file in path.with_name("kept").glob("*.h5") if not file.stem.endswith("50")]
     hpclat.measure({"output": str(again), "gluon": {"momenta": [[1, 2, 3]]}}, files, quiet=True)
     assert list(load(again).history().configuration) == [10, 20, 30, 40, *range(60, 121, 10)]
-    with pytest.raises(InputError, match=r"in common|same chain"):
-        load(path, again)
+    both, alone = load(path, again), load(path)
+    assert both.configurations == 120 and both.plaquette.dvalue == alone.plaquette.dvalue
+    assert "11 configurations in common" in both.warnings[0]
+    assert load(again).plaquette.names == alone.plaquette.names
+
+
+def test_one_more_correlator_from_the_same_seed(tmp_path):
+    chain = {"lattice": {"shape": [4, 4, 4], "beta": 30.0}, "chain": {"thermalisation": 20, "configurations": 30}}
+    gluon, ghost = {"gluon": {"momenta": [[1, 1, 0]]}}, {"ghost": {"momenta": [[1, 1, 0]], "every": 2}}
+    for name, sections in {"gluon": gluon, "ghost": ghost, "both": gluon | ghost}.items():
+        hpclat.run({"output": str(tmp_path / f"{name}.h5"), **chain, **sections}, quiet=True)
+
+    def coupling(first, second):
+        Z, J = first.line("gluon", "listed").dressing(), second.line("ghost", "listed").dressing()
+        return (Z * J**2)[0].value, (Z * J**2)[0].dvalue
+
+    first, second, single = (load(tmp_path / f"{name}.h5") for name in ("gluon", "ghost", "both"))
+    merged = load(*first.paths, *second.paths)
+    assert derive(lambda a, b: a - b, first.plaquette, second.plaquette).dvalue == 0
+    assert coupling(first, second) == coupling(merged, merged) == pytest.approx(coupling(single, single), rel=1e-9)
+    pd.testing.assert_frame_equal(merged.history(), single.history(), check_dtype=False)

@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 from analysis.synthetic import correlator, write, write_gluon
 
-from hpclat.analysis.report.findings import with_digits
+from hpclat.analysis import load
+from hpclat.analysis.report.findings import findings, with_digits
+from hpclat.analysis.report.tables import make_tables
 from hpclat.cli import main
 from hpclat.symmetry import elements
 
@@ -44,6 +46,18 @@ def test_a_report_on_two_ensembles_and_then_on_another(tmp_path):
     assert not (out / "tables/gluon.csv").exists() and (out / "figures/mine.txt").exists()
 
 
+def test_a_report_on_su3_names_the_group_and_the_scale(tmp_path, capsys):
+    foreign = {"beta": 7.5, "numbers": np.arange(50), "attributes": {"group": "SU(3)"}}
+    page = analyse(tmp_path / "bare", write(tmp_path / "a.h5", (32, 32), 50, **foreign))
+    assert "50 SU(3) configurations" in page and "--spacing" in page and "--spacing" in capsys.readouterr().out
+    path = write_gluon(tmp_path / "b.h5", (32, 32), LINE, 50, **foreign)
+    tables = make_tables([load(path, spacing="0.093(1)fm")], [])
+    assert "The lattice spacing is 0.0930(10) fm, as given." in findings(tables, "SU(3) 32x32 beta=7.5")
+    Z, D = (tables["gluon"].query(f"quantity == '{name}'") for name in ("Z", "D_GeV"))
+    assert (abs(Z.value - 1) < 4 * Z.error).all()
+    assert list(D.value * D.x_hat_GeV**2) == pytest.approx(list(Z.value))
+
+
 def test_vertices_with_images_and_nothing_allowed(tmp_path):
     rng, shape = np.random.default_rng(0), (8, 8)
 
@@ -75,6 +89,12 @@ def test_the_tree_level_needs_no_results_and_loads_neither_mpi_nor_numba(tmp_pat
         ("a.h5 --a-sqrt-sigma much", "BETA=VALUE"),
         ("a.h5 --a-sqrt-sigma 6=0.2", "which no file has"),
         ("a.h5 --out a.h5", "cannot go to a.h5"),
+        ("a.h5 --spacing 0.093", "with its unit"),
+        ("a.h5 --spacing 5=1fm --spacing 5.0=2fm", "twice"),
+        ("a.h5 --spacing 1fm --a-sqrt-sigma 0.3", "give one of them"),
+        ("--tree-level 1000,1000,1000,1000", "too large"),
+        ("--tree-level 128,128,128,128", "too large"),
+        ("--tree-level 2,100000", "too large"),
         ("--tree-level 8,9", "must be even"),
     ],
 )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.analysis.data.results_file import Results
-from hpclat.analysis.statistics.gamma_method import FEWEST_SAMPLES
+from hpclat.analysis.statistics.binning import FEWEST_SAMPLES
 from hpclat.errors import InputError
 from hpclat.symmetry.group import elements, images, is_permutation, is_reflection
 
@@ -77,8 +77,10 @@ def representation(element: NDArray, rank: int) -> NDArray:
     return reduce(np.kron, [element] * rank, np.ones((1, 1)))
 
 
-def read(location: Location, correlator: str, dataset: str, rank: int, average: str | None, into: NDArray) -> None:
-    """Fill [point, row, component], with what is stored or with an average of the images."""
+def read(
+    location: Location, correlator: str, dataset: str, rank: int, average: str | None, into: NDArray, places: NDArray
+) -> None:
+    """Fill some places of [point, place, component], with what is stored or with an average of the images."""
     file, row = location.file, 0
     if average:
         assert file.symmetry is not None
@@ -86,7 +88,7 @@ def read(location: Location, correlator: str, dataset: str, rank: int, average: 
         back = np.vstack([representation(element, rank) for element in file.symmetry[chosen]]) / chosen.sum()
     for slab in file.slabs(correlator, dataset, location.points):
         values = (slab[:, :, chosen] if average else slab).reshape(*slab.shape[:2], -1)
-        into[:, row : row + len(slab)] = (values @ back if average else values).swapaxes(0, 1)
+        into[:, places[row : row + len(slab)]] = (values @ back if average else values).swapaxes(0, 1)
         row += len(slab)
     for point in np.flatnonzero((location.rotations != np.eye(len(file.shape))).any(axis=(1, 2))):
-        into[point] = into[point] @ representation(location.rotations[point], rank).T
+        into[point, places] = into[point, places] @ representation(location.rotations[point], rank).T

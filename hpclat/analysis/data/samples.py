@@ -1,5 +1,6 @@
 """A correlator's components on every configuration, and functions of their means with errors."""
 
+import hashlib
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -20,15 +21,9 @@ class Samples:
         self.timeline = Timeline(files, correlator)
         dtype = np.result_type(float, *(file.measured[correlator].datasets[dataset] for file in files))
         self.values = np.empty((len(locations[0].points), self.timeline.size, len(files[0].shape) ** rank), dtype)
-        ends = np.cumsum([len(file.numbers(correlator)) for file in files])
-        for location, into in zip(locations, np.split(self.values, ends[:-1], axis=1), strict=True):
-            read(location, correlator, dataset, rank, average, into)
+        for location in reversed(locations):  # where several files hold a configuration, the first counts
+            read(location, correlator, dataset, rank, average, self.values, self.timeline.places[location.file])
         self.means = self.values.mean(axis=1)
-        origin = f"{' '.join(file.chain for file in files)} {self.timeline.size} {correlator}/{dataset} {average}"
-        self._names = [
-            f"{origin} {point} {rotation.tolist()}"
-            for point, rotation in zip(locations[0].points, locations[0].rotations, strict=True)
-        ]
         self._independent: dict[int, list[Obs]] = {}
 
     def linear(self, point: int, weights: NDArray, correlated: bool) -> Obs:
@@ -49,7 +44,8 @@ class Samples:
         """Each component's real and imaginary part with its own error, and no memory of the others."""
         if point not in self._independent:
             parts = [with_error(self.timeline.observable(series)) for series in self.values[point].view(float).T]
-            found = cov_Obs([part.value for part in parts], [part.dvalue**2 for part in parts], self._names[point])
+            name = hashlib.sha256(self.values[point].tobytes()).hexdigest()  # the same numbers are one source of error
+            found = cov_Obs([part.value for part in parts], [part.dvalue**2 for part in parts], name)
             self._independent[point] = [found] if isinstance(found, Obs) else found
         return self._independent[point]
 

@@ -48,9 +48,11 @@ def quoted(row: pd.Series) -> str:
 def overview(row: pd.Series) -> Iterator[str]:
     tau = "" if math.isnan(row.tau_int) else f", with τ_int = {with_digits(row.tau_int, row.tau_int_error)}"
     plaquette = with_digits(row.plaquette, row.plaquette_error)
-    yield f"The plaquette is {plaquette} on {row.configurations} configurations{tau}."
-    if not math.isnan(row.a_fm):
-        yield f"The lattice spacing is {with_digits(row.a_fm, row.a_fm_error)} fm, for √σ = 0.44 GeV."
+    yield f"The plaquette is {plaquette} on {row.configurations} {row.group} configurations{tau}."
+    if math.isnan(row.a_fm):
+        yield f"There are no physical units: {row.scale}."
+    else:
+        yield f"The lattice spacing is {with_digits(row.a_fm, row.a_fm_error)} fm, {row.scale}."
 
 
 def trusted(rows: pd.DataFrame, quantity: str, basis: str = "") -> pd.DataFrame:

@@ -58,8 +58,8 @@ PANELS = {
         Panel("continuum basis", [D, *GLUON_CONTINUUM], log=True),
         Panel("lattice basis", [D, *GLUON_LATTICE], log=True),
         F_OVER_G,
-        single(r"$Z = \beta \hat p^2 D$", "", "Z"),
-        single(r"$\beta a^2 D$ [GeV$^{-2}$]", "", "D_GeV"),
+        single(r"$Z = (2\beta/N)\,\hat p^2 D$", "", "Z"),
+        single(r"$(2\beta/N)\,a^2 D$ [GeV$^{-2}$]", "", "D_GeV"),
     ],
     "ghost": [J, single("$a^2 G$ [GeV$^{-2}$]", "", "G_GeV")._replace(log=True)],
     "vertex": [

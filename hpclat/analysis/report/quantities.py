@@ -32,8 +32,8 @@ def quantities(ensemble: Ensemble, line: Line) -> Quantities:
 
 
 def propagator(ensemble: Ensemble, line: Line) -> Quantities:
-    name, dressing, factor = ("D", "Z", ensemble.beta) if line.correlator == "gluon" else ("G", "J", 1.0)
-    curve = line.propagator()
+    name, dressing = ("D", "Z") if line.correlator == "gluon" else ("G", "J")
+    curve, factor = line.propagator(), line._normalisation
     yield "", name, curve
     yield "", dressing, line.dressing()
     if np.isfinite(factor * ensemble.spacing.value):

@@ -8,10 +8,10 @@ import pandas as pd
 
 from hpclat.analysis.curve import Curve
 from hpclat.analysis.ensemble import Ensemble
-from hpclat.analysis.h4 import h4_test, h4_tree_level
+from hpclat.analysis.h4 import h4_test, tree_level_ratios
 from hpclat.analysis.line import ABSENT, Line
 from hpclat.analysis.report.quantities import COMPARED_AVERAGES, Quantities, quantities, under_averages
-from hpclat.analysis.scale import HBAR_C
+from hpclat.analysis.scale.units import HBAR_C
 from hpclat.analysis.statistics.gamma_method import summary
 
 Tables = dict[str, pd.DataFrame]
@@ -27,7 +27,7 @@ def make_tables(ensembles: Sequence[Ensemble], tree_level: Sequence[Sequence[int
     extrapolated = [ensemble.shape for ensemble in ensembles if "all" in ensemble.labels("gluon")]
     for shape in dict.fromkeys(map(tuple, [*extrapolated, *tree_level])):
         name = f"{'x'.join(map(str, shape))} tree level"
-        parts["h4_tree_level"].append(headed(h4_rows(h4_tree_level(shape)), ensemble=name))
+        parts["h4_tree_level"].append(headed(h4_rows(tree_level_ratios(shape)), ensemble=name))
     return {name: pd.concat(rows, ignore_index=True) for name, rows in parts.items()}
 
 
@@ -56,7 +56,7 @@ def overview(ensemble: Ensemble) -> pd.DataFrame:
     plaquette = summary(ensemble.plaquette)
     row = {
         "beta": ensemble.beta,
-        "replicas": len(ensemble.paths),
+        "replicas": len(ensemble._replicas),
         "configurations": ensemble.configurations,
         "plaquette": plaquette.value,
         "plaquette_error": plaquette.error,
@@ -67,6 +67,8 @@ def overview(ensemble: Ensemble) -> pd.DataFrame:
         "a_fm_error": ensemble.spacing.dvalue * HBAR_C,
         "errors": "correlated" if ensemble.correlated else "uncorrelated",
         "note": plaquette.note,
+        "group": ensemble.group,
+        "scale": ensemble._scale.origin,
     }
     return pd.DataFrame([row])
 

@@ -12,6 +12,7 @@ import matplotlib.style
 
 from hpclat import __version__
 from hpclat.analysis.ensemble import Ensemble
+from hpclat.analysis.h4 import tree_level_shape
 from hpclat.analysis.report.drawing import STYLE
 from hpclat.analysis.report.figures import TITLES, make_figures
 from hpclat.analysis.report.findings import findings, with_digits
@@ -27,7 +28,7 @@ def write_report(
 ) -> Path:
     """Write report.html, figures/ and tables/, and return the page's path. `tree_level` lists shapes to test H4 on."""
     ensembles, out = [ensembles] if isinstance(ensembles, Ensemble) else ensembles, Path(out).expanduser()
-    page = out / "report.html"
+    page, tree_level = out / "report.html", [tree_level_shape(shape) for shape in tree_level]
     try:
         for folder in FOLDERS:
             (out / folder).mkdir(parents=True, exist_ok=True)

@@ -1,14 +1,14 @@
 """Errors by Wolff's Γ-method (hep-lat/0306017), through pyerrors, and when not to trust them."""
 
-import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from pyerrors import Obs
 
+from hpclat.analysis.statistics.binning import on_common_bins
+
 S = 2.5
-FEWEST_SAMPLES = 5  # in a replica; pyerrors takes no fewer
 SHORTEST_CHAIN = 40  # in units of τ_int. There the error is itself uncertain by some 40%.
 ROUNDING = 1e-14
 RESOLVED = 3  # errors away from zero
@@ -30,8 +30,13 @@ class Summary(NamedTuple):
 
 
 def with_error(observable: Obs) -> Obs:
+    """Lags count measurements. Across holes pyerrors would count time, as if the missing ones added to τ_int."""
     if not hasattr(observable, "e_dvalue"):
-        observable.gamma_method(S=S)
+        times, observable.idl = observable.idl, {name: range(len(each)) for name, each in observable.idl.items()}
+        try:
+            observable.gamma_method(S=S)
+        finally:
+            observable.idl = times
     return observable
 
 
@@ -59,32 +64,4 @@ def derive(function: Callable[..., Obs], *observables: Obs) -> Obs:
 
 
 def combine(function: Callable[..., Obs], *operands: Obs | float) -> Obs:
-    """pyerrors fills the gaps of a sparse series with zeros, and the window would close on those. So bin them away."""
-    result = function(*operands)
-    observables = [each for each in (*operands, result) if isinstance(each, Obs)]  # equal strides can interleave
-    for pool in result.mc_names if isinstance(result, Obs) else []:
-        replicas = result.e_content[pool]
-        strides = {stride(each.idl[name]) for each in observables for name in replicas if name in each.idl}
-        if len(strides) > 1:
-            result = binned(result, replicas, max(strides))
-    return result
-
-
-def stride(numbers: Sequence[int]) -> int:
-    """The smallest step between configuration numbers."""
-    return numbers.step if isinstance(numbers, range) else int(min(np.diff(numbers), default=1))
-
-
-def binned(observable: Obs, replicas: list[str], width: int) -> Obs:
-    """The same observable, with its fluctuations summed over configurations (0, width], (width, 2 width] and so on."""
-    result = copy.deepcopy(observable)
-    for name in replicas:
-        bins = -(-np.asarray(observable.idl[name]) // width)
-        result.deltas[name] = np.bincount(bins - bins[0], observable.deltas[name])
-        result.idl[name] = range(bins[0] * width, bins[-1] * width + 1, width)
-        result.shape[name] = len(result.idl[name])
-    before, after = (sum(each.shape[name] for name in replicas) for each in (observable, result))
-    for name in replicas:
-        result.deltas[name] *= after / before
-    result.N += after - before
-    return result
+    return function(*on_common_bins(operands))

@@ -1,0 +1,57 @@
+"""What the user of an ensemble is warned of."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from pyerrors import Obs
+from scipy import stats
+
+from hpclat.analysis.data.chains import overlap_warnings
+from hpclat.analysis.data.results_file import Results
+from hpclat.analysis.data.timeline import by_replica, plaquette
+from hpclat.analysis.data.variants import tolerance_warnings
+from hpclat.analysis.scale.units import Scale
+from hpclat.analysis.statistics.binning import FEWEST_SAMPLES
+from hpclat.analysis.statistics.gamma_method import summary
+
+IMPLAUSIBLE = 1e-3
+
+
+def cautions(name: str, files: Sequence[Results], mean_plaquette: Obs, scale: Scale) -> Iterator[str]:
+    for file in files:
+        yield from file_warnings(file)
+    yield from overlap_warnings(files)
+    yield from tolerance_warnings(files)
+    if note := summary(mean_plaquette).note:
+        yield f"{name}: plaquette: {note}"
+    if replica_p_value(files) < IMPLAUSIBLE:
+        yield f"{name}: the replicas' plaquettes disagree, which the errors do not allow for"
+    if scale.warning:
+        yield f"{name}: {scale.warning}"
+    if math.isnan(files[0].beta):
+        yield f"{name}: β is not known, so Z and the scale that follows from β are left out"
+
+
+def replica_p_value(files: Sequence[Results]) -> float:
+    """pyerrors measures each replica's fluctuations from its own mean, and so cannot see the means differ."""
+    means, errors = np.transpose([summary(plaquette(chain)[0])[:2] for chain in by_replica(files).values()])
+    if len(means) == 1 or not errors.all():
+        return 1.0
+    chi2 = np.sum(((means - np.average(means, weights=errors**-2)) / errors) ** 2)
+    return stats.chi2.sf(chi2, len(means) - 1)
+
+
+def file_warnings(file: Results) -> Iterator[str]:
+    for correlator in file.measured:
+        if not file.has_enough(correlator):
+            yield (
+                f"{file.path}: the {correlator} is left out: it has {len(file.numbers(correlator))} measurements, "
+                f"and errors need {FEWEST_SAMPLES}"
+            )
+    if file.completed < file.planned:
+        yield f"{file.path} is unfinished: {file.completed} of {file.planned} configurations are done"
+    if not file.numbers_are_times:
+        yield f"{file.path}: the configuration numbers do not rise evenly, so they are counted 1, 2, … instead"
+    if not file.half_link_phase:
+        yield f"{file.path}: the gluon has no half-link phase, so it is no tensor under reflections"

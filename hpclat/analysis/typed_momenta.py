@@ -1,0 +1,67 @@
+"""The momenta that `Ensemble.line` is given, in any of the forms that it takes."""
+
+import re
+import reprlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpclat.errors import InputError
+from hpclat.settings.momenta import Momentum, expand, label, parse
+
+Typed = str | Sequence[Any] | NDArray[np.integer]
+MOST_POINTS = 500_000
+NAMED = 3  # entries in the label of a list
+
+
+def entries_in(p: Typed, q: Typed | None) -> list[tuple[Any, ...]]:
+    """The legs of each entry. A single p goes with each of several q, and the reverse."""
+    legs = [leg for each in (p, q) if each is not None for leg in legs_in(each)]
+    lengths = {len(leg) for leg in legs} - {1}
+    if len(lengths) > 1:
+        raise InputError(f"p lists {len(legs[0])} momenta and q {len(legs[-1])}: give as many of each, or a single one")
+    count = max(lengths, default=1)
+    require_few(count)
+    return list(zip(*(leg * count if len(leg) == 1 else leg for leg in legs), strict=True))
+
+
+def legs_in(typed: Typed) -> list[list[Any]]:
+    """For each leg, its list of momenta."""
+    if isinstance(typed, str):
+        return [[[word.strip() for word in leg.split(",")]] for leg in re.findall(r"\(([^()]*)\)", typed)]
+    outer = plain(typed)
+    is_list = isinstance(outer, list) and outer and isinstance(outer[0], list | tuple)
+    return [[plain(each) for each in outer] if is_list else [outer]]
+
+
+def plain(value: Any) -> Any:
+    """A sequence as a list, whose items are no longer numpy's."""
+    if not isinstance(value, list | tuple | np.ndarray) or getattr(value, "ndim", 1) == 0:
+        return value
+    return [each.tolist() if isinstance(each, np.ndarray | np.generic) else each for each in value]
+
+
+def points_of(entries: list[tuple[Any, ...]], shape: Sequence[int]) -> tuple[str, NDArray[np.int64]]:
+    """A label, and the momenta as [point, leg, axis]."""
+    labels, points, count = [], [], 0
+    for entry in entries:
+        try:
+            legs = [parse(leg, shape) for leg in entry]
+            points.append(expand(legs, shape))
+        except ValueError as error:
+            raise InputError(f"a momentum in {reprlib.repr(list(entry))} {error}") from None
+        labels.append(entry_label(legs))
+        require_few(count := count + len(points[-1]))
+    more = f" and {len(labels) - NAMED} more" if len(labels) > NAMED else ""
+    return "; ".join(labels[:NAMED]) + more, np.concatenate(points)
+
+
+def entry_label(legs: Sequence[Momentum]) -> str:
+    return label(legs[0]) if len(legs) == 1 else f"p = {label(legs[0])}, q = {label(legs[1])}"
+
+
+def require_few(count: int) -> None:
+    if count > MOST_POINTS:
+        raise InputError(f"a line takes at most {MOST_POINTS} momenta")
