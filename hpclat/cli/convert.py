@@ -6,28 +6,29 @@ import argparse
 import os
 from pathlib import Path
 
+from hpclat.cli.shapes import parse_shape
 from hpclat.errors import InputError
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.world import connect
 from hpclat.simulation.files import load_links, save_links
-from hpclat.storage.configurations import FORMATS, format_named_by, inspect
+from hpclat.storage.configurations import FORMATS, chosen_format, inspect
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="IN", type=Path, help="a configuration; its content tells its format")
     parser.add_argument("target", metavar="OUT", type=Path, help="the file to write")
     parser.add_argument("--format", type=str.lower, choices=FORMATS, help="of OUT, if its suffix does not tell")
+    parser.add_argument("--shape", help="the lattice, such as 8,8,8,16, if IN does not state it")
     parser.add_argument("--force", action="store_true", help="replace OUT if it exists")
 
 
 def main(arguments: argparse.Namespace) -> int:
     world, target = connect(), arguments.target
-    format = arguments.format or format_named_by(target)
-    if format is None:
-        raise InputError(f"the name {target} does not tell a format: give --format, one of {', '.join(FORMATS)}")
-    header = inspect(world, arguments.source)
+    format = chosen_format(target, arguments.format, "--format")
+    shape = None if arguments.shape is None else parse_shape("--shape", arguments.shape)
+    header = inspect(world, arguments.source, shape)
     world.on_root(lambda: require_writable(target, arguments.force))
-    links = load_links(header, Decomposition(world, header.shape))
+    links = load_links(header, Decomposition(world, shape or header.shape))
     save_links(target, links, format=format, beta=header.beta, number=header.number)
     if world.is_root:
         print(f"{header.path} ({header.format}) -> {target} ({format})")

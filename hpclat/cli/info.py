@@ -6,6 +6,7 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
+from hpclat.cli.shapes import parse_shape
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.world import World, connect
 from hpclat.storage.configurations import inspect
@@ -17,22 +18,26 @@ Facts = Iterator[tuple[str, object]]
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", type=Path, help="a configuration, a checkpoint or a results file")
+    parser.add_argument("--shape", help="the lattice, such as 8,8,8,16, of a configuration that does not state it")
 
 
 def main(arguments: argparse.Namespace) -> int:
     world, path = connect(), arguments.file
-    facts = of_results if world.on_root(lambda: is_results_file(path)) else of_configuration
-    for label, value in facts(world, path):  # a fault ends the list, and leaves what is known of the file on show
+    shape = None if arguments.shape is None else parse_shape("--shape", arguments.shape)
+    is_results = world.on_root(lambda: is_results_file(path))
+    facts = of_results(world, path) if is_results else of_configuration(world, path, shape)
+    for label, value in facts:  # a fault ends the list, and leaves what is known of the file on show
         if world.is_root:
             print(f"{label:<15} {'not stated' if value is None else value}", flush=True)
     return 0
 
 
-def of_configuration(world: World, path: Path) -> Facts:
-    header = inspect(world, path)
+def of_configuration(world: World, path: Path, shape: tuple[int, ...] | None) -> Facts:
+    header = inspect(world, path, shape)
     attributes, layout = dict(header.attributes), header.layout
     yield "kind", attributes.pop("kind", "configuration")
     yield "format", f"{header.format}: {header.group} links as {layout.encoding.name}, {8 * layout.dtype.itemsize} bits"
+    yield "group", header.group
     yield "shape", list(header.shape)
     yield "beta", header.beta
     yield "number", header.number
@@ -42,7 +47,7 @@ def of_configuration(world: World, path: Path) -> Facts:
     from hpclat.gauge.plaquette import plaquette  # only now, since loading the kernels takes a while
     from hpclat.simulation.files import load_links
 
-    decomposition = Decomposition(world, header.shape)
+    decomposition = Decomposition(world, shape or header.shape)
     links = load_links(header, decomposition)
     yield "plaquette", f"{plaquette(links):.15f}"
     yield "link trace", f"{link_trace(decomposition, header.group, links.to_block()):.15f}"
@@ -55,6 +60,7 @@ def of_results(world: World, path: Path) -> Facts:
     found = world.on_root(lambda: survey(path))
     state = "finished" if found.completed == found.configurations else "unfinished"
     yield "kind", f"results of `hpclat {found.command}`, version {found.version}"
+    yield "group", found.group
     yield "shape", list(found.shape)
     yield "beta", found.beta
     yield "configurations", f"{found.completed} of {found.configurations}: {state}"

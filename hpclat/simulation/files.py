@@ -6,18 +6,42 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hpclat.gauge.links import GroupField, from_block
+import numpy as np
+
+from hpclat.errors import InputError
+from hpclat.gauge.links import GroupField
 from hpclat.gauge.plaquette import plaquette
+from hpclat.groups.group import Reals
 from hpclat.lattice.decomposition import Decomposition
-from hpclat.storage.configurations import Header, read_block, write_block
+from hpclat.lattice.layout import Layout
+from hpclat.storage.configurations import Header, read_with_drift, write_block
+
+SITES_IN_CACHE = 256
 
 
-def load_links(header: Header, decomposition: Decomposition) -> GroupField:
-    """The links of a file, verified against all that it states. Collective."""
-    links = from_block(decomposition, header.group, read_block(header, decomposition))
+def load_links(header: Header, decomposition: Decomposition, into: GroupField | None = None) -> GroupField:
+    """The links of a file, verified against all that it states. `into` saves the memory of a new field. Collective."""
+    if into is not None and into.group != header.group:
+        raise InputError(f"{header.path} holds {header.group} links, not {into.group}")
+    block, drift = read_with_drift(header, decomposition)
+    links = into or GroupField(Layout(decomposition), decomposition.dimensions, header.group)
+    fill(links, block)
     if header.plaquette is not None:
-        header.verify("plaquette", header.plaquette, plaquette(links))
+        header.verify_plaquette(plaquette(links), drift)
     return links
+
+
+def fill(links: GroupField, block: Reals) -> None:
+    """As `links.fill`, but transposing within the cache, where that makes a pass over the block for each component."""
+    by_site = block.reshape(-1, links.slots, links.components)
+    planes = np.empty((links.components, len(by_site)))
+    for mu in range(links.slots):
+        for start in range(0, len(by_site), SITES_IN_CACHE):
+            sites = slice(start, start + SITES_IN_CACHE)
+            planes[:, sites] = by_site[sites, mu].T
+        for component, plane in enumerate(planes):
+            links[mu, component] = plane.reshape(block.shape[:-2])
+    links.refresh_halos()
 
 
 def save_links(

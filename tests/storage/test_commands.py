@@ -70,6 +70,17 @@ def test_convert_through_every_format(command):
     assert np.array_equal(np.load("e.npy"), LINKS)
 
 
+def test_convert_su3_from_a_file_that_does_not_state_its_shape(command):
+    links = reference("landau", "su3/4x4x6x4")
+    Path("bare").write_bytes(by_hand.lime({"ildg-binary-data": by_hand.lime_contents(links)["ildg-binary-data"]}))
+    assert "--shape" in command("convert", "bare", "a.openqcd", status=2)
+    assert command("info", "bare", "--shape", "4x4x6x4")["group"] == "SU(3)"
+    command("convert", "bare", "a.openqcd", "--shape", "4,4,6,4")
+    command("convert", "a.openqcd", "b.milc")
+    command("convert", "b.milc", "c.npy")
+    assert np.abs(np.load("c.npy") - links).max() < 2e-7
+
+
 def test_convert_and_its_refusal_on_two_ranks():
     assert hpclat("convert", "cfg.9", "a.npy", ranks=2).stdout.count("\n") == 1
     assert np.array_equal(np.load("a.npy"), LINKS)
@@ -82,7 +93,9 @@ def test_convert_and_its_refusal_on_two_ranks():
     ("words", "cause"),
     [
         (["cfg.9", "cfg.10"], "give --format"),
-        (["cfg.9", "a", "--format", "milc"], "invalid choice"),
+        (["cfg.9", "a", "--format", "cern"], "invalid choice"),
+        (["cfg.9", "a.milc"], "SU(3) links only"),
+        (["cfg.9", "a.h5", "--shape", "4,4,4,6"], "has the shape [4, 4, 6, 4]"),
         (["cfg.9", "absent/a.h5"], "missing or not writable"),
         (["cfg.9", ".", "--format", "npy", "--force"], "not a regular file"),
         (["cfg.9", "cfg.9", "--format", "npy"], "--force"),
@@ -136,6 +149,7 @@ def test_info_on_a_checkpoint_sound_and_damaged(command):
 def test_info_on_finished_results(command, results):
     facts = command("info", results)
     assert (facts["shape"], facts["beta"], facts["configurations"]) == ("[4, 4]", "4.0", "6 of 6: finished")
+    assert facts["group"] == "SU(2)"
     assert "points: 2, rows: 3" in facts["gluon"]
     assert facts["sound"].startswith("yes")
     assert "a results file" in command("convert", results, "a.npy", status=2)

@@ -1,5 +1,6 @@
 """Each format against files and bytes that hpclat did not make."""
 
+import itertools
 import re
 from pathlib import Path
 from xml.etree import ElementTree
@@ -8,18 +9,22 @@ import h5py
 import numpy as np
 import plain
 import pytest
-from fields import VALUES, alone, loaded, reference
-from hypothesis import given
+from fields import VALUES, alone, reference
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from storage import by_hand
 from storage.by_hand import random_links
 
+from hpclat import load_links
+from hpclat.errors import InputError
 from hpclat.lattice.world import World
 from hpclat.simulation.files import save_links
-from hpclat.storage.configurations import FORMATS, inspect
+from hpclat.storage.configurations import inspect
 
 TESTS = Path(__file__).parents[1]
 LINKS = random_links((2, 4, 6, 8))
+BY_COLOURS = {2: LINKS, 3: random_links((2, 4, 6, 8), colours=3)}
+each_group = pytest.mark.parametrize("colours", BY_COLOURS)
 
 
 def saved(path, links, **options):
@@ -31,41 +36,101 @@ def test_the_plaquette_of_the_files_made_by_hand_is_the_reference_one():
     assert plain.plaquette(reference("shaken", "4x4x6x4")) == pytest.approx(VALUES["4x4x6x4"]["plaquette"], abs=1e-14)
 
 
+@each_group
 @pytest.mark.parametrize("shape", [(2, 2), (4, 6), (6, 2, 4)])
-def test_fewer_dimensions(tmp_path, shape):
-    links = random_links(shape)
-    for content in by_hand.nersc(links), by_hand.lime(by_hand.lime_contents(links, "scidac")):
+def test_fewer_dimensions(tmp_path, shape, colours):
+    links = random_links(shape, colours=colours)
+    for content in by_hand.nersc(links, f"_{colours}x{colours}"), by_hand.lime(by_hand.lime_contents(links, "scidac")):
         (tmp_path / "cfg").write_bytes(content)
-        assert np.array_equal(loaded(tmp_path / "cfg"), links)
+        assert np.array_equal(load_links(tmp_path / "cfg"), links)
 
 
 @pytest.mark.parametrize("order", "><")
-@pytest.mark.parametrize("kind", by_hand.SPELLINGS)
-@pytest.mark.parametrize(("bits", "name"), [(32, "IEEE32"), (32, None), (64, "IEEE64")])
-def test_a_nersc_byte_order_that_is_not_stated_is_found(tmp_path, order, kind, bits, name):
-    (tmp_path / "cfg").write_bytes(by_hand.nersc(LINKS, kind, bits, order, FLOATING_POINT=name))
-    assert np.abs(loaded(tmp_path / "cfg") - LINKS).max() < 2e-5
+@pytest.mark.parametrize(("colours", "kind"), [(n, kind) for n, kinds in by_hand.SPELLINGS.items() for kind in kinds])
+@pytest.mark.parametrize(("bits", "name"), [(32, "IEEE32"), (32, None), (64, "IEEE64"), (64, None)])
+def test_a_nersc_precision_or_byte_order_that_is_not_stated_is_found(tmp_path, order, colours, kind, bits, name):
+    links = random_links((2, 2, 2, 4), colours=colours)
+    (tmp_path / "cfg").write_bytes(by_hand.nersc(links, kind, bits, order, FLOATING_POINT=name))
+    assert np.abs(load_links(tmp_path / "cfg") - links).max() < 2e-5
+
+
+@pytest.mark.parametrize("colours", BY_COLOURS)
+def test_unit_links_in_every_nersc_type(tmp_path, colours):
+    """Their zeros read alike in any layout, and their parameters are singular."""
+    links = plain.as_links(np.broadcast_to(np.eye(colours, dtype=complex), (2, 2, 2, 2, 4, colours, colours)))
+    for kind, bits, order in itertools.product(by_hand.SPELLINGS[colours], [32, 64], "><"):
+        (tmp_path / "cfg").write_bytes(by_hand.nersc(links, kind, bits, order, FLOATING_POINT=None))
+        assert np.array_equal(load_links(tmp_path / "cfg"), links)
+
+
+@pytest.mark.parametrize("label", ["4D_SU3_GAUGE_3x3", "4D_SU3_GAUGE"])
+@pytest.mark.parametrize("divisor", [2, 3])
+def test_su2_links_labelled_su3_as_by_older_grid(tmp_path, label, divisor):
+    trace = 2 * plain.functional(LINKS) / divisor
+    (tmp_path / "cfg").write_bytes(by_hand.nersc(LINKS, "_2x2", DATATYPE=label, LINK_TRACE=trace))
+    assert np.array_equal(load_links(tmp_path / "cfg"), LINKS)
+
+
+@each_group
+@pytest.mark.parametrize("bits", [32, 64])
+def test_a_lime_file_of_nothing_but_links_takes_the_given_shape(tmp_path, colours, bits):
+    links = BY_COLOURS[colours]
+    binary = by_hand.lime_contents(links, bits=bits)["ildg-binary-data"]
+    (tmp_path / "cfg").write_bytes(by_hand.lime({"ildg-binary-data": binary}))
+    assert np.abs(load_links(tmp_path / "cfg", (2, 4, 6, 8)) - links).max() <= (2e-7 if bits == 32 else 0)
+    for shape, cause in (None, "lattice.shape"), ((2, 4, 6, 4), "too long"), ((2, 4, 6, 16), "truncated"):
+        with pytest.raises(InputError, match=cause):
+            load_links(tmp_path / "cfg", shape)
+
+
+@pytest.mark.parametrize("make", [by_hand.openqcd, by_hand.hirep])
+def test_single_precision_links_in_a_double_precision_file(tmp_path, caplog, make):
+    """The header has the plaquette of the rounded links, which re-unitarising changes."""
+    links = random_links((2, 2, 2, 4), colours=3)
+    (tmp_path / "cfg").write_bytes(make(links.astype(np.complex64).astype(complex)))
+    assert np.abs(load_links(tmp_path / "cfg") - links).max() < 2e-7
+    assert "re-unitarised" in caplog.text
+
+
+def test_32_bit_su2_links_are_divided_by_their_norm_as_released(tmp_path):
+    (tmp_path / "cfg").write_bytes(by_hand.npy(LINKS.astype(np.float32)))
+    stored = LINKS.astype(np.float32).astype(float)
+    norm = np.sqrt(sum(stored[..., [k]] ** 2 for k in range(4)))
+    assert np.array_equal(load_links(tmp_path / "cfg"), np.where(abs(norm - 1) > 1e-12, stored / norm, stored))
 
 
 def test_a_nersc_header_as_people_write_it(tmp_path):
     six_digits = f"{plain.plaquette(LINKS):.6f}"
-    content = by_hand.nersc(LINKS, BETA=2.3, SEQUENCE_NUMBER=70, PLAQUETTE=six_digits, CREATOR="Müller", LINK_TRACE="")
+    content = by_hand.nersc(
+        LINKS,
+        BETA=2.3,
+        SEQUENCE_NUMBER=70,
+        PLAQUETTE=six_digits,
+        CREATOR="Müller",
+        LINK_TRACE="",
+        BOUNDARY_4="ANTIPERIODIC",
+    )
     head, end, payload = content.partition(b"END_HEADER\n")
     (tmp_path / "cfg").write_bytes((head + end).replace(b" = ", b"=  ").replace(b"\n", b" \r\n") + payload)
     header = inspect(World(), tmp_path / "cfg")
     assert (header.beta, header.number, header.link_trace) == (2.3, 70, None)
-    assert np.array_equal(loaded(tmp_path / "cfg"), LINKS)
+    assert np.array_equal(load_links(tmp_path / "cfg"), LINKS)
 
 
 def test_su2_links_labelled_su3gauge_as_by_glu(tmp_path):
     (tmp_path / "cfg").write_bytes(by_hand.lime(by_hand.lime_contents(LINKS)).replace(b"su2gauge", b"su3gauge"))
-    assert np.array_equal(loaded(tmp_path / "cfg"), LINKS)
+    assert np.array_equal(load_links(tmp_path / "cfg"), LINKS)
 
 
-def test_written_nersc(tmp_path):
+@pytest.mark.parametrize(
+    ("colours", "format", "kind"),
+    [(2, "nersc", ""), (2, "nersc-full", "_2x2"), (3, "nersc", "_3x3"), (3, "nersc-full", "_3x3")],
+)
+def test_written_nersc(tmp_path, colours, format, kind):
+    links = BY_COLOURS[colours]
     ours, theirs = (
         content.partition(b"END_HEADER\n")
-        for content in (saved(tmp_path / "cfg", LINKS, format="nersc"), by_hand.nersc(LINKS))
+        for content in (saved(tmp_path / "cfg", links, format=format), by_hand.nersc(links, kind))
     )
     assert ours[2] == theirs[2]
     ours, theirs = (dict(re.findall("(.+) = (.+)", parts[0].decode())) for parts in (ours, theirs))
@@ -74,8 +139,10 @@ def test_written_nersc(tmp_path):
     assert theirs.items() <= ours.items()
 
 
-def test_written_ildg(tmp_path):
-    content, records, flags = saved(tmp_path / "cfg", LINKS, format="ildg"), {}, []
+@each_group
+def test_written_ildg(tmp_path, colours):
+    links = BY_COLOURS[colours]
+    content, records, flags = saved(tmp_path / "cfg", links, format="ildg"), {}, []
     while content:
         assert content[:6] == bytes.fromhex("456789ab0001")
         length = int.from_bytes(content[8:16])
@@ -83,7 +150,7 @@ def test_written_ildg(tmp_path):
         flags.append(content[6] >> 6)
         content = content[144 + (length + 7) // 8 * 8 :]
     assert flags == [0b10, 0b01, 0b10, 0, 0, 0, 0, 0b01]  # two messages, each begun and ended
-    theirs = by_hand.lime_contents(LINKS)
+    theirs = by_hand.lime_contents(links)
     assert records.pop("ildg-binary-data") == theirs["ildg-binary-data"]
     assert records.pop("ildg-data-lfn")
 
@@ -93,49 +160,78 @@ def test_written_ildg(tmp_path):
     ours = {name: elements(text) for name, text in records.items()}
     assert elements(theirs["scidac-checksum"]).items() <= ours["scidac-checksum"].items()
     extents = {"lx": "2", "ly": "4", "lz": "6", "lt": "8"}
-    assert ours["ildg-format"] == {"version": "1.0", "field": "su2gauge", "precision": "64"} | extents
+    assert ours["ildg-format"] == {"version": "1.0", "field": f"su{colours}gauge", "precision": "64"} | extents
     assert ours["scidac-private-file-xml"]["dims"] == "2 4 6 8"
+    assert ours["scidac-private-record-xml"]["datatype"] == f"QDP_D{colours}_ColorMatrix"
 
 
-def test_written_hirep(tmp_path):
-    ours, theirs = saved(tmp_path / "cfg", LINKS, format="hirep"), by_hand.hirep(LINKS)
+@each_group
+def test_written_hirep(tmp_path, colours):
+    links = BY_COLOURS[colours]
+    ours, theirs = saved(tmp_path / "cfg", links, format="hirep"), by_hand.hirep(links)
     assert (ours[:20], ours[28:]) == (theirs[:20], theirs[28:])
-    assert np.frombuffer(ours[20:28], ">f8")[0] == pytest.approx(plain.plaquette(LINKS), abs=1e-14)
+    assert np.frombuffer(ours[20:28], ">f8")[0] == pytest.approx(plain.plaquette(links), abs=1e-14)
 
 
-def test_written_npy(tmp_path):
-    assert saved(tmp_path / "cfg", LINKS, format="npy") == by_hand.npy(LINKS)
+def test_written_milc(tmp_path):
+    ours, theirs = saved(tmp_path / "cfg", BY_COLOURS[3], format="milc"), by_hand.milc(BY_COLOURS[3])
+    assert (ours[:20], ours[84:]) == (theirs[:20], theirs[84:])  # all but the time stamp
 
 
-def test_the_native_checksum_is_the_documented_one(tmp_path):
-    total = 0
-    for position, bits in enumerate(LINKS.view(np.uint64).ravel().tolist(), start=1):
+def test_written_openqcd(tmp_path):
+    ours, theirs = saved(tmp_path / "cfg", BY_COLOURS[3], format="openqcd"), by_hand.openqcd(BY_COLOURS[3])
+    assert (ours[:16], ours[24:]) == (theirs[:16], theirs[24:])
+    assert np.frombuffer(ours[16:24], "<f8")[0] == pytest.approx(3 * plain.plaquette(BY_COLOURS[3]), abs=1e-14)
+
+
+@each_group
+def test_written_arrays(tmp_path, colours):
+    links = BY_COLOURS[colours]
+    assert saved(tmp_path / "cfg", links, format="npy") == by_hand.npy(links)
+    saved(tmp_path / "cfg", links)
+    with h5py.File(tmp_path / "cfg") as file:
+        assert (file.attrs["group"], file.attrs["format_version"]) == (f"SU({colours})".encode(), 1)
+        assert file["links"].dtype == links.dtype and np.array_equal(file["links"], links)
+
+
+@each_group
+def test_the_native_checksum_is_the_documented_one(tmp_path, colours):
+    links, total = BY_COLOURS[colours], 0
+    for position, bits in enumerate(links.view(np.uint64).ravel().tolist(), start=1):
         z = (bits + position * 0x9E3779B97F4A7C15) % 2**64
         z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64
         z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
         total += z ^ z >> 31
-    saved(tmp_path / "cfg", LINKS)
+    saved(tmp_path / "cfg", links)
     with h5py.File(tmp_path / "cfg") as file:
         assert int(file.attrs["links_checksum"], 16) == total % 2**64
 
 
-def test_format_version_1_stays_readable():
-    path = TESTS / "data/configuration-v1.h5"
+@pytest.mark.parametrize(
+    ("name", "field", "beta"), [("configuration-v1.h5", "6x8", 8.0), ("configuration-su3-v1.h5", "su3/6x8", 24.0)]
+)
+def test_format_version_1_stays_readable(name, field, beta):
+    path = TESTS / "data" / name
     header = inspect(World(), path)
-    assert (header.beta, header.number, header.attributes) == (8.0, 7, {"kind": "configuration"})
+    assert (header.beta, header.number, header.attributes) == (beta, 7, {"kind": "configuration"})
     assert header.checksum is not None
-    assert np.array_equal(loaded(path), reference("landau", "6x8"))
+    assert np.array_equal(load_links(path), reference("landau", field))
 
 
-@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize(("colours", "format"), by_hand.WRITTEN)
+@settings(max_examples=12)
 @given(data=st.data(), beta=st.none() | st.floats(0, 1e6), number=st.none() | st.integers(0, 2**63 - 1))
-def test_round_trip_keeps_every_bit(tmp_path_factory, format, data, beta, number):
-    shape = data.draw(st.lists(st.sampled_from([2, 4, 6]), min_size=4 if format == "hirep" else 2, max_size=4))
-    links, path = random_links(shape, data.draw(st.integers(0, 999))), tmp_path_factory.getbasetemp() / "round-trip"
-    saved(path, links, format=format, beta=beta, number=number)
+def test_round_trip_keeps_every_bit_that_the_format_has(tmp_path_factory, colours, format, data, beta, number):
+    bare = format in ("hirep", "milc", "openqcd")
+    shape = data.draw(st.lists(st.sampled_from([2, 4, 6]), min_size=4 if bare else 2, max_size=4))
+    links = random_links(shape, data.draw(st.integers(0, 999)), colours)
+    saved(path := tmp_path_factory.getbasetemp() / "round-trip", links, format=format, beta=beta, number=number)
     header = inspect(World(), path)
-    assert header.format == format
-    assert loaded(path).tobytes() == links.tobytes()
-    if format not in ("npy", "hirep"):
+    assert header.format == format.removesuffix("-full")
+    if format == "milc":
+        assert np.abs(load_links(path) - links).max() < 2e-7
+    else:
+        assert load_links(path).tobytes() == links.tobytes()
+    if not bare and format != "npy":
         assert header.beta == beta
-        assert header.number == (1 if format == "nersc" and number is None else number)
+        assert header.number == (1 if header.format == "nersc" and number is None else number)

@@ -1,4 +1,4 @@
-"""Files that GLU and HiRep wrote. They are not ours to distribute, so they lie beside the repository or nowhere."""
+"""Files that other codes wrote. They are not ours to distribute, so they lie beside the repository or nowhere."""
 
 from pathlib import Path
 
@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import hpclat
-from hpclat.errors import InputError
 from hpclat.gauge.plaquette import plaquette
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.simulation.files import load_links
@@ -34,9 +33,28 @@ def test_shape_checksum_and_plaquette(world, name, expected, has_checksum):
     assert plaquette(load_links(header, Decomposition(world, header.shape))) == pytest.approx(expected, abs=1e-13)
 
 
-def test_su3_is_refused_by_name(world):
-    with pytest.raises(InputError, match=r"su3.nersc: it holds SU\(3\)"):
-        inspect(world, FOLDER / "4x4x4x4-su3.nersc")
+SAME_FIELD = ".nersc", "-3x3.nersc", "-small.nersc", "-landau.nersc", ".ildg", ".scidac", ".hirep", "-by-glu.milc"
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "expected", "precision"),  # the plaquettes are from before re-unitarising
+    [
+        *((f"su3/4x4x6x8{kind}", (4, 4, 6, 8), 0.604037574999337, 1e-13) for kind in SAME_FIELD),
+        *((f"su3/4x4x6x8{kind}", (4, 4, 6, 8), 0.604037574999337, 1e-9) for kind in (".milc", "-by-milc.nersc")),
+        *((f"su3/lat.sample.l4444{kind}", (4,) * 4, 0.594850158947151, 1e-8) for kind in ("", ".ildg", ".scidac")),
+        ("4x4x4x4-su3.nersc", (4, 4, 4, 4), 0.594850158947151, 1e-8),
+        ("su3/4x4x6x8.openqcd", (4, 4, 6, 8), 0.592367031872599, 1e-13),
+        ("su3/lat.sample.l4448", (4, 4, 4, 8), 0.569055724369011, 1e-8),
+        ("su3/GF_555_6.1", (6, 6, 6, 6), 0.501745775251028, 1e-6),
+        ("su3/lat.400.nersc", (4, 4, 4, 8), 0.598545559082641, 1e-13),
+        ("su3/weak_field.lime", (4, 4, 4, 8), 0.994804132266700, 1e-13),
+    ],
+)
+def test_su3_shape_checksum_and_plaquette(world, name, shape, expected, precision):
+    header = inspect(world, FOLDER / name)
+    assert (header.group.name, header.shape) == ("SU(3)", shape)
+    assert (header.checksum is None) == name.endswith((".hirep", ".openqcd", "-su3.nersc"))
+    assert plaquette(load_links(header, Decomposition(world, shape))) == pytest.approx(expected, abs=precision)
 
 
 def test_the_propagator_is_a_quarter_of_glus(world, tmp_path):

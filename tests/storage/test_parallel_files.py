@@ -2,17 +2,18 @@
 
 import errno
 from pathlib import Path
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
 import pytest
-from fields import loaded
-from plain import matrices
-from storage.by_hand import VARIANTS, nersc, random_links
+from fields import spread_out
+from plain import distance_from_group, matrices
+from storage import by_hand
+from storage.by_hand import VARIANTS, WRITTEN, nersc, random_links
 
+from hpclat import load_links
 from hpclat.errors import InputError, StorageError
-from hpclat.gauge.links import from_block
-from hpclat.groups.su2 import SU2
 from hpclat.lattice.decomposition import Decomposition, grids
 from hpclat.lattice.world import World
 from hpclat.simulation.files import save_links
@@ -42,24 +43,64 @@ def some_decompositions(world, shape):
 
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_reading(world, path, variant):
-    make, precision = VARIANTS[variant]
-    world.on_root(lambda: path.write_bytes(make(LINKS)))
+    colours, make, precision = VARIANTS[variant]
+    links = random_links(SHAPE, colours=colours)
+    world.on_root(lambda: path.write_bytes(make(links)))
     header = inspect(world, path)
     for decomposition in some_decompositions(world, SHAPE):
-        block = read_block(header, decomposition)
-        assert np.abs(block - LINKS[decomposition.slices]).max() <= precision
-        assert np.abs(np.linalg.norm(block, axis=-1) - 1).max() < 2e-12
+        block = header.group.as_array(read_block(header, decomposition))
+        assert np.abs(block - links[decomposition.slices]).max() <= precision
+        assert distance_from_group(block) < 5e-12
 
 
 @pytest.mark.parametrize(
-    ("format", "shape"), [*((name, SHAPE) for name in FORMATS), ("hdf5", (6, 4)), ("npy", (2, 6, 4))]
+    ("colours", "format", "shape"),
+    [*((*written, SHAPE) for written in WRITTEN), (2, "hdf5", (6, 4)), (2, "npy", (2, 6, 4))],
 )
-def test_writing(world, path, format, shape):
-    links = random_links(shape)
+def test_writing(world, path, colours, format, shape):
+    links = random_links(shape, colours=colours)
     for decomposition in some_decompositions(world, shape):
-        save_links(path, from_block(decomposition, SU2, links[decomposition.slices]), format=format)
-        assert np.array_equal(loaded(path), links)  # by each rank alone
+        save_links(path, spread_out(decomposition, links), format=format)
+        assert np.abs(load_links(path) - links).max() <= (2e-7 if format == "milc" else 0)  # by each rank alone
         world.any(False)  # all have read it before it is replaced
+
+
+def test_openqcd_whose_links_lie_with_the_neighbours_on_every_grid(world, path):
+    shape = (4, 2, 6, 4)
+    links = random_links(shape, colours=3)
+    expected = by_hand.openqcd(links)
+    for grid in grids(shape, world.size):
+        decomposition = Decomposition(world, shape, grid)
+        save_links(path, spread_out(decomposition, links), format="openqcd")
+        assert path.read_bytes()[24:] == expected[24:]
+        header = inspect(world, path)
+        assert np.array_equal(header.group.as_array(read_block(header, decomposition)), links[decomposition.slices])
+
+
+@pytest.mark.parametrize("kind", by_hand.BOUNDARIES)
+def test_boundaries_are_named_on_every_grid(world, path, kind):
+    world.on_root(lambda: path.write_bytes(by_hand.openqcd(by_hand.bounded(random_links(SHAPE, colours=3), kind))))
+    for decomposition in some_decompositions(world, SHAPE):
+        with pytest.raises(InputError, match=f"it has {kind} boundaries"):
+            read_block(inspect(world, path), decomposition)
+
+
+@pytest.mark.skipif(not Path("/proc/thread-self/io").exists(), reason="the system does not count the bytes read")
+@pytest.mark.parametrize("format", ["hdf5", "npy", "nersc", "ildg", "milc", "hirep"])
+def test_a_rank_reads_no_more_than_its_block(tmp_path, format):
+    def bytes_read():
+        return int(Path("/proc/thread-self/io").read_text().split()[1])
+
+    shape = (4, 4, 4, 4)
+    save_links(
+        tmp_path / "cfg", spread_out(Decomposition(World(), shape), random_links(shape, colours=3)), format=format
+    )
+    header, last_of_16 = inspect(World(), tmp_path / "cfg"), SimpleNamespace(rank=15, size=16)
+    before = bytes_read()
+    pieces = list(FORMATS[format].read_records(header, Decomposition(last_of_16, shape, (2, 2, 2, 2))))
+    wanted = sum(records.nbytes for _, records in pieces)
+    assert wanted == header.layout.size(shape) / 16
+    assert wanted <= bytes_read() - before < wanted + 300  # the count is itself read
 
 
 def test_both_routes_write_the_native_file_of_a_single_process(world, path, monkeypatch):
@@ -82,7 +123,7 @@ def test_a_bad_link_in_the_last_block_is_refused_on_every_rank(world, path):
     stored[-1, -1, -1, -1, 0] = np.nan
     world.on_root(lambda: path.write_bytes(nersc(LINKS, stored=stored)))
     with pytest.raises(InputError, match=r"site \[3, 1, 5, 7\] holds a NaN"):
-        loaded(path, world)
+        read_block(inspect(world, path), Decomposition(world, SHAPE))
 
 
 def test_a_file_cut_after_its_header_was_read_is_refused_on_every_rank(world, path):

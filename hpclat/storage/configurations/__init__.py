@@ -3,9 +3,9 @@
 A block is a float64 array of shape (*local_shape, d, group.components), whatever the order and precision in the file.
 """
 
-from hpclat.storage.configurations.block_reader import read_block
+from hpclat.storage.configurations.block_reader import read_block, read_with_drift
 from hpclat.storage.configurations.block_writer import write_block
-from hpclat.storage.configurations.formats import FORMATS, format_named_by
+from hpclat.storage.configurations.formats import FORMATS, chosen_format, format_named_by
 from hpclat.storage.configurations.header import Header
 from hpclat.storage.configurations.inspection import inspect
 from hpclat.storage.configurations.series import continue_numbers, inspect_series
@@ -13,10 +13,12 @@ from hpclat.storage.configurations.series import continue_numbers, inspect_serie
 __all__ = [
     "FORMATS",
     "Header",
+    "chosen_format",
     "continue_numbers",
     "format_named_by",
     "inspect",
     "inspect_series",
     "read_block",
+    "read_with_drift",
     "write_block",
 ]

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from hpclat.errors import InputError
 from hpclat.groups import DEFAULT_GROUP
 from hpclat.groups.group import Group, Reals
 from hpclat.lattice.decomposition import Decomposition
@@ -35,16 +34,14 @@ def write_block(
 ) -> None:
     """Write all ranks' blocks into one file, which takes the place of `path` only once it is complete.
 
-    A format leaves out what it has no room for. HiRep's needs the plaquette.
+    A format leaves out what it has no room for. HiRep's and openQCD's need the plaquette.
     """
     path, world = Path(path), decomposition.world
-    if format not in FORMATS:
-        raise InputError(f"unknown format {format!r}: choose from {', '.join(FORMATS)}")
     if world.any(links.shape != (*decomposition.local_shape, decomposition.dimensions, group.components)):
         raise ValueError(f"links of shape {links.shape} on a block of {decomposition.local_shape}")
     links = np.ascontiguousarray(links, np.float64)
     layout, checksum = FORMATS[format].written_layout(decomposition.dimensions, group), FORMATS[format].CHECKSUM
-    total = None
+    links, total = layout.arranged(links, decomposition), None
     if checksum:
         parts = (checksum.part(layout.records(links, piece), piece.in_file) for piece in layout.pieces(decomposition))
         total = checksum.total(world.gather(checksum.total(parts)))

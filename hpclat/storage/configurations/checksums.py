@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+PERIODS = 29, 31  # of the two sums of SciDAC and of MILC, which are kept as the high and the low half of one number
+
 
 class Checksum(NamedTuple):
     part: Callable[[NDArray[Any], NDArray[np.intp]], int]  # of some records and their positions in the file
@@ -35,20 +37,39 @@ def mixed_words(records: NDArray[Any], sites: NDArray[np.intp]) -> int:
 
 def plain_words(records: NDArray[Any], sites: NDArray[np.intp]) -> int:
     """The sum of the 32-bit words, each in the file's byte order."""
-    return int(records.view(np.dtype(np.uint32).newbyteorder(records.dtype.byteorder)).sum(dtype=np.uint64))
+    return int(words_of(records).sum(dtype=np.uint64))
 
 
 def rotated_crcs(records: NDArray[Any], sites: NDArray[np.intp]) -> int:
-    """Each record's CRC-32, rotated left by its position mod 29 and mod 31: `suma` above `sumb`, joined by xor."""
-    crcs = np.fromiter(map(zlib.crc32, records), np.uint64, len(records))
+    """Each record's CRC-32, rotated by its position."""
+    as_bytes = records.reshape(len(records), -1).view(f"V{records[0].nbytes}").ravel().tolist()
+    crcs = np.fromiter(map(zlib.crc32, as_bytes), np.uint64, len(records))
+    return rotated(crcs, sites, PERIODS[0]) << 32 | rotated(crcs, sites, PERIODS[1])
 
-    def rotated(period: int) -> int:
-        shifted = int(np.bitwise_xor.reduce(crcs << (sites % period).astype(np.uint64)))
-        return (shifted ^ shifted >> 32) % 2**32
 
-    return rotated(29) << 32 | rotated(31)
+def rotated_numbers(records: NDArray[Any], sites: NDArray[np.intp]) -> int:
+    """Each number's word, rotated by its position. That of a double is the sum of its halves."""
+    halves = np.moveaxis(words_of(records).reshape(len(records), records[0].size, -1), -1, 0)
+    words = reduce(operator.add, halves.astype(np.uint32, copy=False))
+    total = 0
+    for period in PERIODS:  # sites at the same place in the period have the same rotations, and are joined first
+        places = sites % period
+        joined = np.array([np.bitwise_xor.reduce(words[places == place]) for place in range(period)])
+        total = total << 32 | rotated(joined.ravel(), np.arange(joined.size), period)
+    return total
+
+
+def rotated(words: NDArray[Any], positions: NDArray[np.intp], period: int) -> int:
+    """The xor of 32-bit words, each rotated left by its position mod the period."""
+    shifted = int(np.bitwise_xor.reduce(words.astype(np.uint64) << (positions % period).astype(np.uint64)))
+    return (shifted ^ shifted >> 32) % 2**32
+
+
+def words_of(records: NDArray[Any]) -> NDArray[np.uint32]:
+    return records.view(np.dtype(np.uint32).newbyteorder(records.dtype.byteorder))
 
 
 NATIVE = Checksum(mixed_words, lambda a, b: (a + b) % 2**64)
 NERSC = Checksum(plain_words, lambda a, b: (a + b) % 2**32)
+MILC = Checksum(rotated_numbers, operator.xor)
 SCIDAC = Checksum(rotated_crcs, operator.xor)

@@ -1,87 +1,61 @@
-"""The ways in which files spell a link U = u0 + i u·σ = [[u0 + i u3, u2 + i u1], [−u2 + i u1, u0 − i u3]]."""
+"""The ways in which files spell a link. Matrices go row by row, with each real part before its imaginary part.
+
+An SU(2) link is U = u0 + i u·σ = [[u0 + i u3, u2 + i u1], [−u2 + i u1, u0 − i u3]].
+"""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from hpclat.groups.group import Group, Reals
+from hpclat.groups.group import Group, Matrices
+from hpclat.groups.group import Reals as Reals
 from hpclat.groups.su2 import SU2
-
-__all__ = ["Reals"]
-
-
-class Encoding(Protocol):
-    @property
-    def group(self) -> Group: ...
-
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def reals(self) -> int:
-        """How many numbers make a link."""
-
-    def encode(self, links: Reals) -> Reals: ...
-
-    def decode(self, stored: Reals) -> Reals: ...
+from hpclat.groups.su3 import SU3
 
 
 @dataclass(frozen=True)
-class Verbatim:
-    """The group's own components."""
-
+class Encoding(ABC):
     group: Group
+    name: str
+    reals: int  # that make a link
 
-    @property
-    def name(self) -> str:
-        return "quaternions" if len(self.group.array_shape) == 1 else "matrices"
-
-    @property
-    def reals(self) -> int:
-        return self.group.components
+    @abstractmethod
+    def decode(self, stored: Reals) -> Reals: ...
 
     def encode(self, links: Reals) -> Reals:
-        return links
+        raise NotImplementedError(f"{self.name} are read, but never written")
+
+
+class Verbatim(Encoding):
+    """The group's own components."""
 
     def decode(self, stored: Reals) -> Reals:
         return stored
 
+    def encode(self, links: Reals) -> Reals:
+        return links
+
 
 @dataclass(frozen=True)
-class Components:
-    """Each stored number is one of (u0, u1, u2, u3), up to its sign."""
+class Signed(Encoding):
+    """Each stored number is one of the components, up to its sign."""
 
-    name: str
     components: tuple[int, ...]
     signs: tuple[int, ...]
-    group: Group = SU2
 
-    @property
-    def reals(self) -> int:
-        return len(self.components)
+    def decode(self, stored: Reals) -> Reals:
+        first = [self.components.index(component) for component in range(self.group.components)]
+        return stored.take(first, axis=-1) * np.take(self.signs, first)
 
     def encode(self, links: Reals) -> Reals:
         return links.take(self.components, axis=-1) * self.signs
 
-    def decode(self, stored: Reals) -> Reals:
-        first = [self.components.index(component) for component in range(4)]
-        return stored.take(first, axis=-1) * np.take(self.signs, first)
 
-
-@dataclass(frozen=True)
-class ThreeParameters:
+class ThreeParameters(Encoding):
     """arg U00, Re U01 and Im U01."""
-
-    name: str = "three parameters"
-    reals: int = 3
-    group: Group = SU2
-
-    def encode(self, links: Reals) -> Reals:
-        u0, u1, u2, u3 = np.moveaxis(links, -1, 0)
-        return np.stack([np.arctan2(u3, u0), u2, u1], axis=-1)
 
     def decode(self, stored: Reals) -> Reals:
         phase, u2, u1 = np.moveaxis(stored, -1, 0)
@@ -89,7 +63,45 @@ class ThreeParameters:
         return np.stack([modulus * np.cos(phase), u1, u2, modulus * np.sin(phase)], axis=-1)
 
 
-HIREP_QUATERNION = Components("quaternions", (0, 1, 2, 3), (1, 1, -1, 1))
-FIRST_ROW = Components("first rows", (0, 3, 2, 1), (1, 1, 1, 1))
-MATRIX = Components("2×2 matrices", (0, 3, 2, 1, 2, 1, 0, 3), (1, 1, 1, 1, -1, 1, 1, -1))
-THREE_PARAMETERS = ThreeParameters()
+class TwoRows(Encoding):
+    def decode(self, stored: Reals) -> Reals:
+        return with_third_row(*np.moveaxis(stored.view(complex), -1, 0))
+
+
+class EightParameters(Encoding):
+    """U01, U02, U10, arg U00 and arg U20. The first row and column have unit length, and the cofactors are U*."""
+
+    def decode(self, stored: Reals) -> Reals:
+        u01, u02, u10, phases = np.moveaxis(stored.view(complex), -1, 0)
+        rest = abs(u01) ** 2 + abs(u02) ** 2
+        u00 = np.sqrt(np.maximum(1 - rest, 0)) * np.exp(1j * phases.real)
+        u20 = np.sqrt(np.maximum(rest - abs(u10) ** 2, 0)) * np.exp(1j * phases.imag)
+        # Where `rest` vanishes, the parameters do not fix the link. GLU then means the identity.
+        u11 = np.where(rest, -((u20 * u02).conj() + u00.conj() * u10 * u01) / rest, 1)
+        u12 = np.where(rest, ((u20 * u01).conj() - u00.conj() * u10 * u02) / rest, 0)
+        return with_third_row(u00, u01, u02, u10, u11, u12)
+
+
+def with_third_row(*entries: Matrices) -> Reals:
+    """It is the conjugate of the cross product of the other two."""
+    a, b = entries[:3], entries[3:]
+    third = [(a[j] * b[k] - a[k] * b[j]).conj() for j, k in ((1, 2), (2, 0), (0, 1))]
+    return np.stack([*entries, *third], axis=-1).view(np.float64)
+
+
+OWN: dict[Group, Encoding] = {SU2: Verbatim(SU2, "quaternions", 4), SU3: Verbatim(SU3, "3×3 matrices", 18)}
+MATRIX: dict[Group, Encoding] = {
+    SU2: Signed(SU2, "2×2 matrices", 8, (0, 3, 2, 1, 2, 1, 0, 3), (1, 1, 1, 1, -1, 1, 1, -1)),
+    SU3: OWN[SU3],
+}
+WITHOUT_LAST_ROW: dict[Group, Encoding] = {
+    SU2: Signed(SU2, "first rows", 4, (0, 3, 2, 1), (1, 1, 1, 1)),
+    SU3: TwoRows(SU3, "two rows", 12),
+}
+PARAMETERS: dict[Group, Encoding] = {
+    SU2: ThreeParameters(SU2, "three parameters", 3),
+    SU3: EightParameters(SU3, "eight parameters", 8),
+}
+# The shortest that keep every bit.
+EXACT_ROWS: dict[Group, Encoding] = {SU2: WITHOUT_LAST_ROW[SU2], SU3: MATRIX[SU3]}
+HIREP: dict[Group, Encoding] = {SU2: Signed(SU2, "quaternions", 4, (0, 1, 2, 3), (1, 1, -1, 1)), SU3: MATRIX[SU3]}

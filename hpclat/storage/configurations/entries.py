@@ -19,6 +19,10 @@ class Entries:
     def optional(self, key: str, parse: Callable[[str], T]) -> T | None:
         return self.required(key, parse) if key in self._texts else None
 
+    def computed(self, key: str, parse: Callable[[str], T]) -> T | None:
+        """A sum or a mean, which writers leave at 0 if they do not compute it."""
+        return self.optional(key, parse) or None
+
     def required(self, key: str, parse: Callable[[str], T]) -> T:
         if key not in self._texts:
             raise InputError(f"its header lacks {key}")

@@ -8,21 +8,24 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from hpclat.groups.group import Group, Reals
 from hpclat.lattice.decomposition import Decomposition, share
-from hpclat.storage.configurations.encodings import Encoding, Verbatim
+from hpclat.storage.configurations.encodings import OWN, Encoding
+
+Indices = NDArray[np.intp]
 
 # Blocks pass through in pieces, so that the temporaries are small beside them and stay in the cache.
 SITES_PER_PIECE = 4096
+TIME_FIRST = (3, 0, 1, 2)
 
 
 class Piece(NamedTuple):
-    """Some sites of a block, in the file's order."""
+    """Some records, in the file's order."""
 
-    in_block: NDArray[np.intp]
-    in_file: NDArray[np.intp]
+    in_block: Indices  # [record, link]: its place among the block's links
+    in_file: Indices  # [record]
 
 
 @dataclass(frozen=True)
@@ -35,9 +38,9 @@ class FileLayout:
     directions: tuple[int, ...]  # the order of the links within a record
 
     @classmethod
-    def of_array(cls, dimensions: int, group: Group, dtype: np.dtype[Any] | str = "<f8") -> FileLayout:
+    def of_array(cls, dimensions: int, group: Group, dtype: DTypeLike = "<f8") -> FileLayout:
         """The layout of a block in memory."""
-        return cls(np.dtype(dtype), Verbatim(group), tuple(range(dimensions)), tuple(range(dimensions)))
+        return cls(np.dtype(dtype), OWN[group], tuple(range(dimensions)), tuple(range(dimensions)))
 
     @classmethod
     def x_fastest(cls, dimensions: int, dtype: str, encoding: Encoding) -> FileLayout:
@@ -53,20 +56,43 @@ class FileLayout:
     def in_file_order(self, per_axis: Sequence[Any]) -> list[Any]:
         return [per_axis[axis] for axis in self.axes]
 
+    def position(self, x: Indices, shape: Sequence[int]) -> Indices:
+        """Of the sites x[axis, site] among all that the file holds."""
+        return np.asarray(np.ravel_multi_index(self.in_file_order(list(x)), self.in_file_order(shape)))
+
+    def sites(self, box: Sequence[range], largest: int = 0) -> Iterator[Indices]:
+        """Those of a box as x[axis, site], in the file's order and in as many pieces as `largest` sites would take."""
+        extents = self.in_file_order([len(along) for along in box])
+        count = -(-max(math.prod(extents), largest) // SITES_PER_PIECE)
+        for index in range(count):
+            sites = share(range(math.prod(extents)), count, index)
+            within = np.array(np.unravel_index(np.arange(sites.start, sites.stop), extents))
+            yield within[np.argsort(self.axes)] + np.array([[along.start] for along in box], np.intp)
+
+    def piece(self, x: Indices, decomposition: Decomposition) -> Piece:
+        return Piece(first_link(x, decomposition)[:, None] + self.directions, self.position(x, decomposition.shape))
+
     def pieces(self, decomposition: Decomposition) -> Iterator[Piece]:
         """This rank's sites. Every rank gets equally many pieces, as collective writes need."""
         largest = math.prod(-(-n // parts) for n, parts in zip(decomposition.shape, decomposition.grid, strict=True))
-        count = -(-largest // SITES_PER_PIECE)
-        box = self.in_file_order(decomposition.local_shape)
-        corner = np.array(self.in_file_order(decomposition.start))[:, None]
-        for index in range(count):
-            sites = share(range(math.prod(box)), count, index)
-            position = np.array(np.unravel_index(np.arange(sites.start, sites.stop), box))
-            in_block = np.ravel_multi_index(tuple(position[np.argsort(self.axes)]), decomposition.local_shape)
-            in_file = np.ravel_multi_index(tuple(position + corner), self.in_file_order(decomposition.shape))
-            yield Piece(np.asarray(in_block), np.asarray(in_file))
+        return (self.piece(x, decomposition) for x in self.sites(decomposition.box(decomposition.position), largest))
+
+    def arranged(self, links: Reals, decomposition: Decomposition) -> Reals:
+        """The block from which `records` are taken. Collective, as a format may keep links at another site."""
+        return links
 
     def records(self, links: Reals, piece: Piece) -> NDArray[Any]:
         """What the file holds for a piece of a block, as (sites, d, reals)."""
-        chosen = links.reshape(-1, len(self.directions), links.shape[-1]).take(piece.in_block, axis=0)
-        return np.ascontiguousarray(self.encoding.encode(chosen.take(self.directions, axis=1)), self.dtype)
+        chosen = links.reshape(-1, links.shape[-1]).take(piece.in_block, axis=0)
+        return np.ascontiguousarray(self.encoding.encode(chosen), self.dtype)
+
+
+def first_link(x: Indices, decomposition: Decomposition) -> Indices:
+    """The place of U_0(x) among the block's links."""
+    within = x - np.array(decomposition.start)[:, None]
+    return np.asarray(np.ravel_multi_index(tuple(within), decomposition.local_shape)) * decomposition.dimensions
+
+
+def is_own(x: Indices, decomposition: Decomposition) -> NDArray[np.bool_]:
+    within = x.T - decomposition.start
+    return np.asarray(((within >= 0) & (within < decomposition.local_shape)).all(axis=1))

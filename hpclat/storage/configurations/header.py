@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hpclat.errors import InputError
-from hpclat.groups import GROUPS, Group
+from hpclat.groups import GROUPS, Group, group_named
 from hpclat.storage.configurations.file_layout import FileLayout
 
 
@@ -21,7 +22,7 @@ class Header:
     format: str
     shape: tuple[int, ...]
     layout: FileLayout
-    offset: int = 0  # of the first link, in bytes
+    offset: int = 0  # of the first link, in bytes; 0 if only a library can find the links
     beta: float | None = None
     number: int | None = None
     attributes: dict[str, Any] = field(default_factory=dict)
@@ -29,16 +30,26 @@ class Header:
     plaquette: float | None = None
     link_trace: float | None = None
     tolerance: float = 1e-10  # of the plaquette and the link trace
+    trace_factors: tuple[float, ...] = (1.0,)  # by any of which the writer may have misstated the link trace
+    if_wrong: str = ""  # what to add when a mean does not agree
     fingerprint: str = ""  # of the content, whatever the file's name
 
     @property
     def group(self) -> Group:
         return self.layout.encoding.group
 
-    def verify(self, quantity: str, stated: float | None, found: float) -> None:
-        """Compare a mean that the header states with the one found from the links."""
-        if stated is not None and not abs(stated - found) <= self.tolerance:
-            raise InputError(f"{self.path}: the header gives the {quantity} {stated!r}, but the links give {found!r}")
+    def verify_plaquette(self, found: float, drift: float) -> None:
+        """Re-unitarising has moved each of its four links, by `drift` on average."""
+        self._verify("plaquette", self.plaquette, [found], 4 * drift)
+
+    def verify_link_trace(self, found: float, drift: float) -> None:
+        self._verify("link trace", self.link_trace, [factor * found for factor in self.trace_factors], drift)
+
+    def _verify(self, mean: str, stated: float | None, found: list[float], slack: float) -> None:
+        if stated is not None and not any(abs(stated - value) <= self.tolerance + slack for value in found):
+            raise InputError(
+                f"{self.path}: the header gives the {mean} {stated!r}, but the links give {found[0]!r}{self.if_wrong}"
+            )
 
 
 def text_tolerance(layout: FileLayout) -> float:
@@ -46,9 +57,28 @@ def text_tolerance(layout: FileLayout) -> float:
     return 1e-6 if layout.dtype.itemsize == 8 else 1e-5
 
 
-def require_su2(colours: int) -> None:
-    if colours != 2:
-        raise InputError(f"it holds SU({colours}) links, and hpclat works with SU(2) only")
+def group_of(colours: int) -> Group:
+    return group_called(f"SU({colours})")
+
+
+def group_called(name: str) -> Group:
+    try:
+        return group_named(name)
+    except InputError:
+        raise InputError(f"it holds {name} links, and hpclat works with {' and '.join(GROUPS)} only") from None
+
+
+def require_four_dimensions(code: str, dimensions: int) -> None:
+    if dimensions != 4:
+        raise InputError(f"{code}'s format holds lattices of 4 dimensions only, and this one has {dimensions}")
+
+
+def require_stated_periodic(boundaries: Iterable[str]) -> None:
+    """CPS states the quarks' boundaries, which may be antiperiodic while the links are periodic."""
+    for boundary in boundaries:
+        if boundary.upper() not in ("PERIODIC", "ANTIPERIODIC"):
+            kind = "Schrödinger-functional" if boundary.upper() in ("SF", "DIRICHLET") else boundary[:40].lower()
+            raise InputError(f"it has {kind!r} boundaries, and hpclat works with periodic links only")
 
 
 def require_lattice(shape: tuple[int, ...]) -> None:

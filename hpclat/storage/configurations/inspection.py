@@ -45,7 +45,8 @@ def read_header(path: Path, shape: Sequence[int] | None = None) -> Header:
             raise InputError("it is empty")
         format = next((format for format in FORMATS.values() if format.recognises(samples)), None)
         if format is None:
-            raise InputError(f"it is not a configuration in a known format ({', '.join(FORMATS)})")
+            known = ", ".join(name for name, format in FORMATS.items() if format.SUFFIXES)
+            raise InputError(f"it is not a configuration in a known format ({known})")
         header = format.read_header(path, tuple(shape or ()))
         if header.beta is not None and not 0 <= header.beta < np.inf:
             raise InputError(f"it gives beta as {header.beta}")
@@ -58,7 +59,7 @@ def sample(path: Path) -> bytes:
     """Evenly spaced stretches from the start to the end, the two places where formats keep their checksums."""
     last = max(path.stat().st_size - SAMPLE_BYTES, 0)
     stretches = []
-    with path.open("rb") as file:
+    with path.open("rb", buffering=0) as file:
         for index in range(SAMPLES):
             file.seek(last * index // (SAMPLES - 1))
             stretches.append(file.read(SAMPLE_BYTES))

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hpclat.errors import InputError
 from hpclat.groups.group import Group, Numbers, Reals
 from hpclat.groups.su2 import SU2
-from hpclat.storage.configurations.encodings import Encoding
+from hpclat.storage.configurations.encodings import OWN, Encoding
 
 DOUBLE_ROUNDING = 1e-12  # up to this distance from the group a link is left as it is, bit for bit
+DOUBLE_DRIFT = 1e-10  # beyond this, links that claim double precision do not have it
+SINGLE_DRIFT = 1e-5  # beyond this, no rounding explains it
 
 # Runs that began from a file depend on the last bit, which differs where the group multiplies by the inverse norm.
 AS_RELEASED: dict[Group, Callable[[Numbers], Numbers]] = {SU2: lambda u: tuple(u / np.sqrt(SU2.overlap(u, u)))}
@@ -35,3 +38,20 @@ def unitarised(stored: NDArray[Any], encoding: Encoding) -> tuple[Reals, Reals]:
     if (lost := ~np.isfinite(distance)).any():
         distance[lost] = np.where(np.isfinite(stored[lost]).all(axis=-1), 1.0, np.inf)
     return links, distance
+
+
+def unitary_block(group: Group, array: NDArray[Any]) -> Reals:
+    """Of a user's array, which is treated as a file's would be."""
+    block = np.empty((*array.shape[: -len(group.array_shape)], group.components))
+    for index, slab in enumerate(array):
+        block[index], distance = unitarised(group.from_array(slab), OWN[group])
+        *site, _ = map(int, np.unravel_index(distance.argmax(), distance.shape))
+        require_unitary(group, float(distance.max()), [index, *site])
+    return block
+
+
+def require_unitary(group: Group, distance: float, site: list[int]) -> None:
+    if np.isinf(distance):
+        raise InputError(f"a link at the site {site} holds a NaN or an infinity")
+    if distance > SINGLE_DRIFT:
+        raise InputError(f"a link at the site {site} is not unitary: it is {distance:.1e} from {group}")

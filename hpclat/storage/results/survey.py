@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from hpclat.errors import InputError, blaming
+from hpclat.groups import DEFAULT_GROUP
 from hpclat.storage import hdf5
 from hpclat.storage.results.reading import opened, progress
 from hpclat.storage.results.writing import SLAB
@@ -36,6 +37,7 @@ class Survey(NamedTuple):
     """What a sound results file holds."""
 
     command: str
+    group: str
     shape: tuple[int, ...]
     beta: float | None
     version: str  # of the hpclat that wrote it
@@ -69,6 +71,7 @@ def survey(path: Path) -> Survey:
         fixing = file.get("gauge_fixing")
         return Survey(
             attributes["command"],
+            attributes.get("group", DEFAULT_GROUP.name),
             tuple(attributes["shape"]),
             None if np.isnan(attributes["beta"]) else attributes["beta"],
             json.loads(attributes["versions"])["hpclat"],

@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.errors import InputError
-from hpclat.groups import Group, group_named
+from hpclat.groups import Group
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.configurations import checksums, records
 from hpclat.storage.configurations.file_layout import FileLayout
-from hpclat.storage.configurations.header import Header, array_of, describe_array
+from hpclat.storage.configurations.header import Header, array_of, describe_array, group_called
 from hpclat.storage.hdf5 import SIGNATURE, opened, plain_attributes, require_version
 
 SUFFIXES = (".h5", ".hdf5")
@@ -38,7 +38,7 @@ def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
     with opened(path) as file:
         attributes = plain_attributes(file)
         check_attributes(attributes)
-        group = group_named(str(attributes.pop("group"))) if "group" in attributes else None
+        group = group_called(str(attributes.pop("group"))) if "group" in attributes else None
         links = file["links"] if "links" in file else None  # noqa: SIM401, as `get` would hide damage
         if not isinstance(links, h5py.Dataset):
             kind = "a results file" if attributes.get("kind") == "results" else "an HDF5 file with no dataset /links"
@@ -46,6 +46,7 @@ def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
         shape, layout = describe_array(links.shape or (), links.dtype)
         if not is_allocated(links):
             raise InputError(f"its dataset /links of shape {links.shape} was not written in full")
+        offset = plain_offset(links)
     if group not in (None, layout.encoding.group):
         raise InputError(f"its attribute `group` is {group}, but /links has the form of {layout.encoding.group}")
     if attributes.pop("shape", list(shape)) != list(shape):
@@ -57,6 +58,7 @@ def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
         "hdf5",
         shape,
         layout,
+        offset,
         beta=None if beta is None else float(beta),
         number=None if number is None else int(number),
         attributes=attributes,
@@ -73,6 +75,11 @@ def is_allocated(links: h5py.Dataset) -> bool:
         needed = math.prod(-(-extent // chunk) for extent, chunk in zip(links.shape, links.chunks, strict=True))
         return bool(links.id.get_num_chunks() == needed)
     return bool(links.is_virtual or links.id.get_storage_size())
+
+
+def plain_offset(links: h5py.Dataset) -> int:
+    """Where the array starts if the file holds it as numpy would, and 0 if it is chunked or needs converting."""
+    return int(links.id.get_offset() or 0) if links.id.get_type() == h5py.h5t.py_create(links.dtype) else 0
 
 
 def check_attributes(attributes: dict[str, Any]) -> None:
@@ -92,9 +99,11 @@ def take_number(attributes: dict[str, Any], name: str) -> float | None:
 
 
 def read_records(header: Header, decomposition: Decomposition) -> records.Records:
-    with opened(header.path) as file:
-        block = file["links"][decomposition.slices]
-    return records.from_array(header, decomposition, block)
+    if header.offset:
+        yield from records.from_bytes(header, decomposition)
+    else:
+        with opened(header.path) as file:
+            yield from records.from_array(header, decomposition, file["links"])
 
 
 def written_layout(dimensions: int, group: Group) -> FileLayout:

@@ -26,25 +26,26 @@ def recognises(start: bytes) -> bool:
 
 
 def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
-    with path.open("rb") as file:
-        start = io.BytesIO(file.read(LONGEST_HEADER))
+    start = io.BytesIO(records.bytes_at(path, 0, LONGEST_HEADER))
     try:
         read = npy.read_array_header_1_0 if npy.read_magic(start) == (1, 0) else npy.read_array_header_2_0
-        array_shape, _, dtype = read(start)
+        array_shape, fortran_order, dtype = read(start)
     except (ValueError, TypeError, SyntaxError, TokenError) as error:
         raise InputError("its .npy header is truncated or damaged") from error
     offset = start.tell()
     shape, layout = describe_array(array_shape, dtype)
     require_size(shape, layout.size(shape), path.stat().st_size - offset)
-    return Header(path, "npy", shape, layout, offset)
+    return Header(path, "npy", shape, layout, 0 if fortran_order else offset)
 
 
 def read_records(header: Header, decomposition: Decomposition) -> records.Records:
-    try:  # mapped, since the array may be in Fortran's order
-        block = np.array(np.load(header.path, mmap_mode="r")[decomposition.slices], order="C")
+    if header.offset:
+        return records.from_bytes(header, decomposition)
+    try:
+        array = np.load(header.path, mmap_mode="r")
     except (ValueError, EOFError) as error:
         raise InputError(f"it cannot be read as an array ({error})") from error
-    return records.from_array(header, decomposition, block)
+    return records.from_array(header, decomposition, array)
 
 
 def written_layout(dimensions: int, group: Group) -> FileLayout:
