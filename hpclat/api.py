@@ -3,14 +3,22 @@
 The simulation is imported on use, so that analysing needs neither MPI nor numba, and signals are caught at once.
 """
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from hpclat.errors import HpclatError
+from hpclat.errors import HpclatError, ScriptError
 from hpclat.simulation.outcome import Outcome
 from hpclat.simulation.signals import StopSignals
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+    from hpclat.correlators.sections import Own
+    from hpclat.lattice.world import World
 
 File = str | os.PathLike[str]
 
@@ -21,15 +29,19 @@ def run(
     overrides: Sequence[str] = (),
     grid: Sequence[int] | None = None,
     quiet: bool = False,
+    correlators: Iterable[Own] = (),
+    comm: MPI.Intracomm | None = None,
 ) -> Outcome:
     """Generate, gauge-fix, measure and store what a run file, or a dictionary like one, asks for, or carry it on.
 
-    `overrides` are as for `--set`, such as "lattice.beta=5". Failures are an `HpclatError`, raised on every rank.
+    `overrides` are as for `--set`, such as "lattice.beta=5". `correlators` are subclasses of `Correlator`, or functions
+    of the links. Failures are an `HpclatError`, or what your own code raised, on every rank of `comm`.
     """
-    with StopSignals() as signals, _ending_all_ranks():
-        from hpclat.simulation import generating, request
+    with StopSignals() as signals, _ranks_of(comm) as world:
+        from hpclat.simulation import generated, job, request
 
-        return generating.generate(request.read(run_file, overrides, grid, quiet), signals)
+        asked = request.read(world, run_file, overrides, grid, quiet, correlators)
+        return job.carry_out(asked, generated.Generated(asked), signals)
 
 
 def measure(
@@ -39,27 +51,38 @@ def measure(
     overrides: Sequence[str] = (),
     grid: Sequence[int] | None = None,
     quiet: bool = False,
+    correlators: Iterable[Own] = (),
+    comm: MPI.Intracomm | None = None,
+    groups: int = 1,
 ) -> Outcome:
-    """As `run`, on stored configurations."""
+    """As `run`, on stored configurations, which `groups` groups of ranks share out."""
     names = [str(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
-    with StopSignals() as signals, _ending_all_ranks():
-        from hpclat.simulation import reading, request
+    with StopSignals() as signals, _ranks_of(comm) as world:
+        from hpclat.simulation import imported, job, request
 
-        return reading.measure(request.read(run_file, overrides, grid, quiet), names, signals)
+        asked = request.read(world, run_file, overrides, grid, quiet, correlators, groups)
+        return job.carry_out(asked, imported.Imported(asked, names), signals)
 
 
 @contextmanager
-def _ending_all_ranks() -> Iterator[None]:
+def _ranks_of(comm: MPI.Intracomm | None) -> Iterator[World]:
     """A script that ends on an error of one rank alone aborts the others, which would wait for it for ever."""
-    try:
-        yield
-    except HpclatError:
-        raise
-    except BaseException as error:
-        from hpclat.lattice.world import running_communicator
+    from hpclat.lattice.world import connect, joined, running_communicator
 
-        if (comm := running_communicator()) is not None and comm.size > 1:
+    world = (connect() if comm is None else joined(comm)).split(0)  # a copy, apart from the script's own messages
+    try:
+        yield world
+    except HpclatError as error:
+        world.close()
+        if not isinstance(error, ScriptError):
+            raise
+        own = error.error
+    except BaseException as error:
+        if (everyone := running_communicator()) is not None and everyone.size > 1:
             from mpi4py.run import set_abort_status
 
             set_abort_status(error)
         raise
+    else:
+        return world.close()
+    raise own from own.__cause__

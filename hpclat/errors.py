@@ -26,6 +26,14 @@ class StorageError(HpclatError):
     """Reading or writing failed along the way, as on a full disk."""
 
 
+class ScriptError(HpclatError):
+    """Carries an exception of a user's own code out of the job, which stores what it has as after any failure."""
+
+    def __init__(self, error: Exception) -> None:
+        super().__init__(error)
+        self.error = error
+
+
 def describe(error: OSError) -> str:
     reason = os.strerror(error.errno) if error.errno else str(error)
     return f"{error.filename}: {reason}" if error.filename else reason

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import plain
 import pytest
+from run_files import load
 
 from hpclat.gauge.landau import GaugeFixer
 from hpclat.gauge.links import GroupField, from_block
@@ -14,10 +15,11 @@ from hpclat.lattice.decomposition import Decomposition, grids
 from hpclat.lattice.field import Field
 from hpclat.lattice.layout import Layout
 from hpclat.lattice.world import World
-from hpclat.settings import GaugeFixing, load
+from hpclat.settings import GaugeFixing
 from hpclat.simulation.files import load_links
-from hpclat.simulation.measurement import Measurement, Schedule
+from hpclat.simulation.measurement import Measurement
 from hpclat.simulation.progress import Stopwatch
+from hpclat.simulation.schedule import Schedule
 from hpclat.storage.configurations import inspect
 
 REFERENCE = Path(__file__).parent / "reference"
@@ -81,8 +83,10 @@ def fixed(field, **options):
 def measured(field, **sections):
     """The rows that a run with these sections would store."""
     shape = field.layout.decomposition.shape
-    settings = load({"output": "unused.h5", "solver": {"tolerance": 1e-13}} | sections).for_measure(shape, None)
-    return Measurement(field, settings, Schedule(settings, shape), KEY, Stopwatch(0.0)).take(1, 1)
+    settings = load({"output": "unused.h5", "solver": {"tolerance": 1e-13}} | sections)
+    world = field.layout.world
+    schedule = Schedule(world, settings.for_measure(shape, None, field.group.name))
+    return world.broadcast(Measurement(field, schedule, KEY, Stopwatch(0.0)).take(1, 1))
 
 
 def assert_close(found, expected, tolerance=1e-10, scale=None):

@@ -42,7 +42,9 @@ class Parser(argparse.ArgumentParser):
 def parse(words: Sequence[str]) -> argparse.Namespace:
     if sum(word.startswith("-") for word in words) > MOST_OPTIONS:
         raise InputError(f"a command takes at most {MOST_OPTIONS} options")
-    parser = Parser(prog="hpclat", description="SU(2) lattice correlators in Landau gauge, in hypercubic bases.")
+    parser = Parser(
+        prog="hpclat", description="SU(2) and SU(3) lattice correlators in Landau gauge, in hypercubic bases."
+    )
     parser.add_argument("--version", action="version", version=f"hpclat {__version__}")
     subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():

@@ -68,6 +68,6 @@ def of_results(world: World, path: Path) -> Facts:
         reached = "" if found.largest_theta is None else f", theta at most {found.largest_theta:.2e}"
         yield "gauge fixing", found.gauge_fixing + reached
     for name, group in found.correlators.items():
-        values = "orbit averages" if group.average else "bare values"
+        values = {True: "orbit averages", False: "bare values", None: "values"}[group.average]
         yield name, f"{values}; points: {group.points}, rows: {group.rows}, every: {group.every}"
     yield "sound", "yes (checked: structure, and that completed rows are finite and in order)"

@@ -7,7 +7,9 @@ from hpclat.errors import InputError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_shared_arguments(parser)
-    parser.add_argument("--dry-run", action="store_true", help="print the grid, memory, disk and solves, and stop")
+    parser.add_argument(
+        "--dry-run", action="store_true", help="print the grid, memory, disk, solves and time, and stop"
+    )
     parser.add_argument("--ranks", type=ranks, metavar="N", help="with --dry-run: plan for N ranks on other machines")
 
 
@@ -20,10 +22,11 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def dry_run(arguments: argparse.Namespace) -> int:
-    from hpclat.simulation import generating, request
+    from hpclat.lattice.world import connect
+    from hpclat.simulation import generated, request
 
     if arguments.ranks is not None and arguments.ranks < 1:
         raise InputError(f"--ranks {arguments.ranks}: must be 1 or more")
-    asked = request.read(arguments.run_file, arguments.overrides, arguments.grid, quiet=False)
-    generating.rehearse(asked, arguments.ranks)
+    asked = request.read(connect(), arguments.run_file, arguments.overrides, arguments.grid)
+    generated.rehearse(asked, arguments.ranks)
     return 0

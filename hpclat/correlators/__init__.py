@@ -1,15 +1,15 @@
-"""What is measured on a configuration in Landau gauge. A correlator is one file, and one line here."""
+"""What is measured on a configuration in Landau gauge. Each is one file, and one name here. No MPI and no numba."""
 
 from hpclat.correlators.correlator import Correlator
-from hpclat.correlators.ghost import GhostPropagator
-from hpclat.correlators.gluon import GluonPropagator
-from hpclat.correlators.three_gluon import ThreeGluonCorrelator
-from hpclat.correlators.vertex import GhostGluonVertex
+from hpclat.correlators.ghost import Ghost
+from hpclat.correlators.gluon import Gluon
+from hpclat.correlators.observable import Observable
+from hpclat.correlators.three_gluon import ThreeGluon
+from hpclat.correlators.triangles import Triangles
+from hpclat.correlators.vertex import Vertex
+from hpclat.modes.modes import Modes
+from hpclat.symmetry.legs import Legs
 
-# By the name of their section in the run file, and of their group in the results.
-CORRELATORS: dict[str, type[Correlator]] = {
-    "gluon": GluonPropagator,
-    "ghost": GhostPropagator,
-    "vertex": GhostGluonVertex,
-    "three_gluon": ThreeGluonCorrelator,
-}
+__all__ = ["Correlator", "Legs", "Modes"]
+
+BUILT_IN: dict[str, type[Observable]] = {each.name: each for each in (Gluon, Ghost, Vertex, ThreeGluon, Triangles)}

@@ -1,76 +1,165 @@
-"""What all correlators share: their momenta, the images of those, and the orbit average."""
+"""A tensor at some momenta. From its legs and its bare value follow its keys, its datasets and its orbit average."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from typing import Any, ClassVar, NamedTuple
+import json
+from abc import abstractmethod
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hpclat.correlators import orbits
+from hpclat.correlators.keys import momenta_key
+from hpclat.correlators.observable import Observable, Row, Shape, Values
+from hpclat.errors import InputError
 from hpclat.groups import Group
-from hpclat.modes.ghost_matrix import GhostMatrix
-from hpclat.modes.gluon_field import GluonField
-from hpclat.symmetry.group import elements, transform
+from hpclat.modes.modes import Modes
+from hpclat.modes.plane_waves import Waves, wave_number
+from hpclat.settings import momenta
+from hpclat.settings.limits import MOST_POINTS
+from hpclat.settings.momenta import Points
+from hpclat.symmetry.group import elements
+from hpclat.symmetry.legs import Legs
+from hpclat.symmetry.momenta import orbit_count, orbit_representatives
 
-Values = dict[str, NDArray[Any]]
+Momenta = NDArray[np.int64]
+
+BATCH = 1 << 16  # tensor components in one call of `bare`, which then works within the cache
+MOST_GHOST_IMAGES = 10**7  # far more than anyone can solve for
 
 
-class Sample(NamedTuple):
-    """One configuration in momentum space."""
-
-    group: Group
-    gluon: GluonField
-    ghost: GhostMatrix
+def momenta_datasets(legs: Legs) -> tuple[str, ...]:
+    return ("momenta",) if legs.momenta == 1 else legs.momentum_names
 
 
-class Correlator(ABC):
-    """Rotating the configuration by g⁻¹ turns T(p) into g⁻¹ T(g p), so one configuration serves for all its images."""
+def values_dataset(legs: Legs) -> str:
+    return {0: "value", 1: "vector"}.get(legs.rank, "tensor")
 
-    legs: ClassVar[tuple[str, ...]]  # the datasets of its momenta
-    dataset: ClassVar[str]
-    rank: ClassVar[int]  # the number of Lorentz indices
-    dtype: ClassVar[type] = complex
 
-    def __init__(self, section: Any, shape: tuple[int, ...]) -> None:
-        self.section = section
-        self.shape = shape
-        self.points = section.points(shape)
-        self.elements = elements(shape) if section.average or section.images else elements(shape)[:1]
+class Correlator(Observable):
+    """A subclass gives `name`, `legs` and `bare`. Any fields that it adds are keys of its section."""
 
-    def images(self, leg: int) -> NDArray[np.int64]:
-        """g n, not folded, as [element, point, axis]."""
-        return self.points.momenta[:, leg] @ self.elements.transpose(0, 2, 1)
+    legs: ClassVar[Legs]
+    one_value_per_task = True
 
-    def ghost_momenta(self) -> NDArray[np.int64]:
-        """The pairs of momenta at which M⁻¹ is needed, as [pair, leg, axis]."""
-        return np.zeros((0, 2, len(self.shape)), np.int64)
-
-    def blank(self) -> Values:
-        """Zeros in the shapes and types that `measure` returns."""
-        points, tensor = len(self.points.momenta), (len(self.shape),) * self.rank
-        values: Values = {self.dataset: np.zeros((points, *tensor), self.dtype)}
-        if self.section.images:
-            values["images"] = np.zeros((points, len(self.elements), *tensor), self.dtype)
-        return values
+    average: bool = True
+    images: bool = False
 
     @abstractmethod
-    def measure(self, sample: Sample) -> Values:
-        """The values to store, by the names of their datasets. Collective."""
+    def bare(self, modes: Modes, *momenta: Any, **keywords: Any) -> NDArray[Any]:
+        """The tensor [..., μ, ν, …] of one configuration, given momenta [..., axis] for each leg but the last."""
 
-    def reduce(self, bare: Iterable[NDArray[Any]]) -> Values:
-        """What to store of the bare values [element, point, ...]."""
-        return self.reduce_parts((slice(None), values) for values in bare)
+    # Its momenta.
 
-    def reduce_parts(self, bare: Iterable[tuple[Any, NDArray[Any]]]) -> Values:
-        """The same, given for each element only some points and their values. The others count as zero."""
-        stored = Correlator.blank(self)
-        averaged = len(self.elements) if self.section.average else 1
-        for number, (points, values) in enumerate(bare):
-            if number < averaged:
-                stored[self.dataset][points] += transform(self.elements[number].T, values, self.rank)
-            if self.section.images:
-                stored["images"][points, number] = values
-        stored[self.dataset] /= averaged
-        return stored
+    @property
+    def entries(self) -> list[Any]:
+        """Each is "all", or one momentum as typed for each leg but the last."""
+        listed = getattr(self, momenta_key(self.legs))
+        if self.legs.momenta == 1:
+            return [entry if entry == "all" else [entry] for entry in listed]
+        return [[leg for _, leg in entry] for entry in listed]
+
+    @property
+    def labels(self) -> list[str]:
+        names = [""] if self.legs.momenta == 1 else [f"{name} = " for name in self.legs.momentum_names]
+        return [
+            entry
+            if entry == "all"
+            else ", ".join(name + momenta.label(leg) for name, leg in zip(names, entry, strict=True))
+            for entry in self.entries
+        ]
+
+    def expanded(self, shape: Shape) -> Points:
+        self.count(shape)  # which refuses too many
+        parts = [
+            orbit_representatives(shape)[self._lacks_zero :, np.newaxis]
+            if entry == "all"
+            else momenta.expand(entry, shape)
+            for entry in self.entries
+        ]
+        return momenta.join(parts, self.labels)
+
+    def count(self, shape: Shape) -> int:
+        """Of its points, without listing every orbit."""
+        every_orbit = orbit_count(shape) - self._lacks_zero
+        count = sum(every_orbit if entry == "all" else momenta.length(entry, shape) for entry in self.entries)
+        if count > MOST_POINTS:
+            raise InputError(
+                f"the {momenta_key(self.legs)} of [{self.name}] make {count} points on the lattice {list(shape)}, "
+                f"but a correlator has at most {MOST_POINTS}"
+            )
+        return count
+
+    def elements(self, shape: Shape) -> Momenta:
+        return elements(shape)[: None if self.average or self.images else 1]
+
+    @property
+    def _lacks_zero(self) -> int:
+        return int(self.legs.kinds[0] == "ghost")
+
+    # What the loop asks.
+
+    def tasks(self, shape: Shape) -> Momenta:
+        return self.expanded(shape).momenta
+
+    def rows(self, group: Group, shape: Shape) -> dict[str, Row]:
+        points = self.count(shape)
+        return {name: Row((points, *each), dtype) for name, (each, dtype) in self.stored_at_a_point(shape).items()}
+
+    def constants(self, shape: Shape) -> Values:
+        points = self.expanded(shape)
+        return {
+            "entry": points.entry,
+            **dict(zip(momenta_datasets(self.legs), points.momenta.swapaxes(0, 1), strict=True)),
+        }
+
+    def attributes(self) -> dict[str, Any]:
+        keys = self.model_dump(mode="json", exclude={momenta_key(self.legs)})
+        plain = {key: value for key, value in keys.items() if isinstance(value, bool | int | float | str)}
+        return plain | {"entries": json.dumps(self.labels), "legs": self.legs.to_json()}
+
+    def ghost_pairs(self, shape: Shape) -> Waves:
+        if not (ghosts := self.legs.of_kind("ghost")):
+            return super().ghost_pairs(shape)
+        if (images := self.count(shape) * len(self.elements(shape))) > MOST_GHOST_IMAGES:
+            raise InputError(
+                f"[{self.name}] needs the inverse Faddeev-Popov operator at {images} momenta, counting their images, "
+                f'and the limit is {MOST_GHOST_IMAGES}. List fewer; source = "point" gives the ghost at all of them'
+            )
+        points = self.tasks(shape)
+        legs = np.concatenate([points, -points.sum(axis=1, keepdims=True)], axis=1)[:, ghosts]
+        return np.concatenate([wave_number(legs @ g.T, shape) for g in self.elements(shape)])
+
+    def measure(self, modes: Modes, tasks: Momenta) -> Values:
+        group, stored = self.elements(modes.shape), self.stored_at_a_point(modes.shape)
+        values: Values = {name: np.empty((len(tasks), *each), dtype) for name, (each, dtype) in stored.items()}
+        step = max(BATCH // (len(group) * len(modes.shape) ** max(self.legs.rank, 2)), 1)
+        with modes.apart():
+            for first in range(0, len(tasks), step):
+                for name, part in self.at_images(modes, orbits.images(group, tasks[first : first + step])).items():
+                    values[name][first : first + step] = part.real if stored[name].dtype is float else part
+        return values
+
+    # Where a correlator that stores more than its tensor adds to it.
+
+    def stored_at_a_point(self, shape: Shape) -> dict[str, Row]:
+        tensor = self.legs.tensor_shape(len(shape))
+        images = {"images": Row((len(elements(shape)), *tensor), complex)} if self.images else {}
+        return {values_dataset(self.legs): Row(tensor, complex)} | images
+
+    def at_images(self, modes: Modes, images: Momenta) -> Values:
+        """What to store, [point, ...], given the momenta [leg, element, point, axis]."""
+        bare = np.asarray(self.bare(modes, *images))
+        expected = (*images.shape[1:3], *self.legs.tensor_shape(len(modes.shape)))
+        if bare.shape != expected:
+            raise InputError(
+                f"{self.name}: for momenta of the shape {images.shape[1:]}, `bare` must return the shape {expected}, "
+                f"with an axis for each gluon, and not {bare.shape}"
+            )
+        return {values_dataset(self.legs): self.averaged(bare, modes.shape)} | (
+            {"images": bare.swapaxes(0, 1)} if self.images else {}
+        )
+
+    def averaged(self, values: NDArray[Any], shape: Shape) -> NDArray[Any]:
+        return orbits.orbit_mean(values if self.average else values[:1], shape)

@@ -1,30 +1,53 @@
-"""The ghost propagator G(p) = (1/nV) Σ_a M⁻¹^{aa}(p, −p)."""
+"""The ghost propagator G(p) = (1/nV) Σ_a M⁻¹^{aa}(p, −p), from plane waves or from point sources."""
 
-import math
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
-from hpclat.correlators.correlator import Correlator, Sample, Values
-
-
-def propagator(sample: Sample, n: NDArray[np.int64]) -> NDArray[np.float64]:
-    return sample.ghost.trace(n, -n).real / (sample.group.generators * math.prod(sample.ghost.shape))
-
-
-def diagonal(n: NDArray[np.int64]) -> NDArray[np.int64]:
-    """The pairs (n, −n), as [pair, leg, axis]."""
-    return np.stack([n, -n], axis=-2).reshape(-1, 2, n.shape[-1])
+from hpclat.correlators.correlator import Correlator, Momenta
+from hpclat.correlators.observable import Observable, Row, Shape
+from hpclat.modes.modes import Modes
+from hpclat.modes.plane_waves import Waves
+from hpclat.settings.values import Integer, lower_case
+from hpclat.symmetry.legs import Legs
 
 
-class GhostPropagator(Correlator):
-    legs = ("momenta",)
-    dataset = "value"
-    rank = 0
-    dtype = float
+def propagator(modes: Modes, p: Momenta) -> NDArray[np.float64]:
+    return modes.ghost_trace(p, -p).real / (modes.group.generators * modes.volume)
 
-    def ghost_momenta(self) -> NDArray[np.int64]:
-        return diagonal(self.images(0))
 
-    def measure(self, sample: Sample) -> Values:
-        return self.reduce(propagator(sample, self.images(0)))
+class Ghost(Correlator):
+    name = "ghost"
+    legs = Legs(["ghost", "ghost"], {(1, 0): 1})
+    uses_gluon = False
+
+    source: Annotated[Literal["plane", "point"], BeforeValidator(lower_case)] = "plane"
+    sources: Annotated[Integer, Field(ge=1, le=65535)] = 1
+    position: tuple[Integer, ...] | None = None
+
+    @field_validator("sources", "position")
+    @classmethod
+    def _suits_the_source(cls, value: Any, info: ValidationInfo) -> Any:
+        if value not in (1, None) and info.data.get("source") == "plane":
+            raise ValueError('needs source = "point"')
+        if isinstance(value, tuple):
+            if info.data.get("sources", 1) != 1:
+                raise ValueError("is one position, so sources must be 1")
+            shape = info.context
+            if shape and not (len(value) == len(shape) and all(0 <= x < n for x, n in zip(value, shape, strict=True))):
+                raise ValueError(f"must be a site of the lattice {list(shape)}, counted from 0")
+        return value
+
+    def bare(self, modes: Modes, p: Momenta) -> NDArray[np.float64]:
+        return modes.point_ghost(p) if self.source == "point" else propagator(modes, p)
+
+    def ghost_pairs(self, shape: Shape) -> Waves:
+        return (Observable if self.source == "point" else Correlator).ghost_pairs(self, shape)
+
+    def point_sources(self) -> list[Shape | None]:
+        return [self.position] * self.sources if self.source == "point" else []
+
+    def stored_at_a_point(self, shape: Shape) -> dict[str, Row]:
+        return {name: row._replace(dtype=float) for name, row in super().stored_at_a_point(shape).items()}

@@ -1,52 +1,41 @@
 """The gluon propagator D_μν(p) = (1/nV) Σ_a Ã^a_μ(p) Ã^a_ν(−p)."""
 
-import math
-from collections.abc import Iterator
-
 import numpy as np
 from numpy.typing import NDArray
 
-from hpclat.correlators.correlator import Correlator, Sample, Values
-from hpclat.modes.gluon_field import GluonField
+from hpclat.correlators.correlator import Correlator, Momenta
+from hpclat.correlators.observable import Row, Shape, Values
+from hpclat.modes.modes import Modes
+from hpclat.symmetry.legs import Legs
 from hpclat.symmetry.momenta import angles
 
 
-def propagator(field: NDArray[np.complex128], shape: tuple[int, ...]) -> NDArray[np.complex128]:
-    """From Ã[..., a, μ]. A is real, so Ã(−p) is the conjugate of Ã(p)."""
-    return (field[..., :, None] * field[..., None, :].conj()).sum(axis=-3) * (1 / (field.shape[-2] * math.prod(shape)))
+def propagator(modes: Modes, p: Momenta) -> NDArray[np.complex128]:
+    """A is real, so Ã(−p) is the conjugate of Ã(p)."""
+    field = modes.gluon(p)
+    return (field[..., :, None] * field[..., None, :].conj()).sum(axis=-3) * (
+        1 / (modes.group.generators * modes.volume)
+    )
 
 
-class GluonPropagator(Correlator):
-    """Each rank works on the momenta it holds: with every orbit asked for, they are as many as the sites."""
+class Gluon(Correlator):
+    name = "gluon"
+    legs = Legs(["gluon", "gluon"], {(1, 0): 1})
 
-    legs = ("momenta",)
-    dataset = "tensor"
-    rank = 2
-    _held: list[NDArray[np.intp]] | None = None  # for each element, the points whose image is on this rank
+    half_link_phase: bool = True
 
-    def blank(self) -> Values:
-        return self._finished(super().blank())
+    def bare(self, modes: Modes, p: Momenta) -> NDArray[np.complex128]:
+        return propagator(modes, p)
 
-    def measure(self, sample: Sample) -> Values:
-        parts = self.reduce_parts(self._bare(sample.gluon))
-        return self._finished({name: sample.gluon.world.sum(part) for name, part in parts.items()})
+    def stored_at_a_point(self, shape: Shape) -> dict[str, Row]:
+        stored = super().stored_at_a_point(shape)
+        is_real = self.average and self.half_link_phase  # the orbit holds −p, and D(−p) = D(p)*
+        return stored | {"tensor": stored["tensor"]._replace(dtype=float if is_real else complex)}
 
-    def _bare(self, field: GluonField) -> Iterator[tuple[NDArray[np.intp], NDArray[np.complex128]]]:
-        n = self.points.momenta[:, 0]
-        if self._held is None:
-            self._held = [np.flatnonzero(field.fourier.holds(n @ g.T)) for g in self.elements]
-        for g, points in zip(self.elements, self._held, strict=True):
-            yield points, propagator(field.local(n[points] @ g.T), self.shape)
-
-    def _finished(self, values: Values) -> Values:
-        if not self.section.half_link_phase:
-            values["tensor"] *= self._inverse_phase(self.points.momenta[:, 0])
-            if self.section.images:
-                values["images"] *= self._inverse_phase(self.images(0).swapaxes(0, 1))
-        elif self.section.average:  # the orbit holds −p, and D(−p) = D(p)*
-            values["tensor"] = values["tensor"].real
-        return values
-
-    def _inverse_phase(self, n: NDArray[np.int64]) -> NDArray[np.complex128]:
-        p = angles(n, self.shape)
-        return np.exp(-0.5j * (p[..., :, None] - p[..., None, :]))
+    def at_images(self, modes: Modes, images: Momenta) -> Values:
+        values = super().at_images(modes, images)
+        if self.half_link_phase:
+            return values
+        p = angles(images[0].swapaxes(0, 1), modes.shape)
+        phases = np.exp(-0.5j * (p[..., :, None] - p[..., None, :]))
+        return {name: value * (phases if name == "images" else phases[:, 0]) for name, value in values.items()}

@@ -1,66 +1,62 @@
 """The ghost-gluon vertex Γ_μ(p, q) = (1/NnV) f^{abc} M⁻¹^{ab}(p, q) Ã^c_μ(k), with k = −p − q."""
 
-import math
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.correlators import ghost, gluon
-from hpclat.correlators.correlator import Correlator, Sample, Values
-from hpclat.modes.plane_waves import choose_sources, source_number
-from hpclat.symmetry.group import transform
+from hpclat.correlators.correlator import Correlator, Momenta
+from hpclat.correlators.observable import Row, Shape, Values
+from hpclat.modes.modes import Modes
+from hpclat.modes.plane_waves import Waves, choose_sources, negated, source_number, wave_number
+from hpclat.symmetry.legs import Legs
 
 
-class GhostGluonVertex(Correlator):
-    legs = ("p", "q")
-    dataset = "vector"
-    rank = 1
+class Vertex(Correlator):
+    name = "vertex"
+    legs = Legs(["ghost", "ghost", "gluon"], {(1, 0, 2): -1})
 
-    def ghost_momenta(self) -> NDArray[np.int64]:
-        if not self.section.dressing:
-            return self._pairs()
-        return np.concatenate(
-            [self._pairs(), *(ghost.diagonal(self.images(leg)[self._dressed[leg]]) for leg in (0, 1))]
-        )
+    dressing: bool = False  # also store the propagators of its legs
 
-    def blank(self) -> Values:
-        points, d = len(self.points.momenta), len(self.shape)
-        dressing = {
-            "ghost_p": np.zeros(points),
-            "ghost_q": np.zeros(points),
-            "gluon_k": np.zeros((points, d, d), complex),
-        }
-        return super().blank() | (dressing if self.section.dressing else {})
+    def bare(self, modes: Modes, p: Momenta, q: Momenta) -> NDArray[np.complex128]:
+        norm = modes.group.colours * modes.group.generators * modes.volume
+        return np.einsum("...c,...cm->...m", modes.ghost_antisymmetric(p, q), modes.gluon(-p - q)) / norm
 
-    def measure(self, sample: Sample) -> Values:
-        p, q = self.images(0), self.images(1)
-        at_k = sample.gluon.at(-p - q)
-        norm = sample.group.colours * sample.group.generators * math.prod(self.shape)
-        bare = np.einsum("...c,...cm->...m", sample.ghost.antisymmetric_part(p, q), at_k) / norm
-        return self.reduce(bare) | (self._dressing(sample, at_k) if self.section.dressing else {})
+    def ghost_pairs(self, shape: Shape) -> Waves:
+        pairs = super().ghost_pairs(shape)
+        if not self.dressing:
+            return pairs
+        waves = pairs.reshape(len(self.elements(shape)), -1)
+        dressed = waves[self._dressed(waves, shape)]
+        return np.concatenate([pairs, np.stack([dressed, negated(dressed, shape)], axis=-1)])
 
-    def _dressing(self, sample: Sample, at_k: NDArray[np.complex128]) -> Values:
-        images = zip(self.elements if self.section.average else self.elements[:1], at_k, strict=False)
-        values = {"gluon_k": np.mean([transform(g.T, gluon.propagator(a, self.shape), 2) for g, a in images], axis=0)}
-        for leg, used in enumerate(self._dressed):
-            propagators = np.zeros(used.shape)
-            propagators[used] = ghost.propagator(sample, self.images(leg)[used])
-            values[f"ghost_{self.legs[leg]}"] = propagators.sum(axis=0) / used.sum(axis=0)
+    def stored_at_a_point(self, shape: Shape) -> dict[str, Row]:
+        legs = {"ghost_p": Row((), float), "ghost_q": Row((), float), "gluon_k": Row((len(shape),) * 2, complex)}
+        return super().stored_at_a_point(shape) | (legs if self.dressing else {})
+
+    def at_images(self, modes: Modes, images: Momenta) -> Values:
+        values = super().at_images(modes, images)
+        if self.dressing:
+            values["gluon_k"] = self.averaged(gluon.propagator(modes, -images.sum(axis=0)), modes.shape)
+            for name, n in zip(("ghost_p", "ghost_q"), images, strict=True):
+                used = self._dressed(wave_number(n, modes.shape), modes.shape)
+                propagators = np.zeros(used.shape)
+                propagators[used] = ghost.propagator(modes, n[used])
+                values[name] = propagators.sum(axis=0) / used.sum(axis=0)
         return values
 
-    @cached_property
-    def _dressed(self) -> list[NDArray[np.bool_]]:
-        """For each leg, the images [element, point] over which its ghost propagator is averaged.
+    def _dressed(self, waves: Waves, shape: Shape) -> NDArray[np.bool_]:
+        """Which images [element, point] of a ghost leg its propagator is averaged over.
 
         Any of them has the right expectation. So take those that the vertex solves for anyway, or else just the
         momentum itself: its whole orbit would multiply the cost.
         """
-        sources = choose_sources(self._pairs(), self.shape)
-        legs = [np.isin(source_number(self.images(leg), self.shape), sources) & self.section.average for leg in (0, 1)]
-        for used in legs:
-            used[0] |= ~used.any(axis=0)
-        return legs
+        used = np.isin(source_number(waves, shape), own_sources(self, shape)) & self.average
+        used[0] |= ~used.any(axis=0)
+        return used
 
-    def _pairs(self) -> NDArray[np.int64]:
-        return np.stack([self.images(0), self.images(1)], axis=-2).reshape(-1, 2, len(self.shape))
+
+@lru_cache(maxsize=1)
+def own_sources(vertex: Vertex, shape: Shape) -> list[int]:
+    return choose_sources(Correlator.ghost_pairs(vertex, shape), shape)

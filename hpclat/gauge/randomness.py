@@ -12,7 +12,7 @@ from hpclat.simd.philox import Words, philox
 Key = tuple[int, int]  # two 32-bit words
 Occasion = tuple[int, int, int]  # a purpose, a time below 2³² and a slot below 2¹⁶
 
-HEAT_BATH, HOT_START, GRIBOV_COPY = range(3)  # the purposes
+HEAT_BATH, HOT_START, GRIBOV_COPY, NUDGE = range(4)  # the purposes
 
 
 @formula

@@ -51,11 +51,15 @@ class Field:
         """The scalar product of two fields, over the whole lattice."""
         return float(self.layout.world.sum(field_kernels.scalar_product(self.sites, other.sites, self.layout.lines)))
 
-    def remove_constants(self) -> None:
-        """Subtract the lattice mean from each component."""
+    def sums(self) -> NDArray[np.float64]:
+        """Over the whole lattice, as [slot, component]."""
         sums = np.zeros((self.slots, self.components, WIDTH))
         field_kernels.sum_sites(self.sites, self.layout.lines, sums.ravel())
-        means = self.layout.world.sum(sums.sum(axis=-1)) / self.layout.decomposition.volume
+        return self.layout.world.sum(sums.sum(axis=-1))
+
+    def remove_constants(self) -> None:
+        """Subtract the lattice mean from each component."""
+        means = self.sums() / self.layout.decomposition.volume
         field_kernels.add_constants(self.sites, self.layout.lines, np.repeat(-means, WIDTH))
 
     def refresh_halos(self) -> None:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +61,17 @@ class Fourier:
         for step in self._backward:
             step()
 
+    def of(self, field: NDArray[Any]) -> NDArray[Any]:
+        """The transform of one field, flattened. The next one overwrites it."""
+        self.positions[0] = field
+        self.forward()
+        return self.momenta[0].ravel()
+
+    def owners(self, n: NDArray[np.int64]) -> NDArray[np.intp]:
+        """The ranks that hold the wave numbers n[point, axis]."""
+        pieces, ranks = self._partition
+        return ranks[tuple(piece.take(n_mu, mode="wrap") for piece, n_mu in zip(pieces, n.T, strict=True))]
+
     def holds(self, n: NDArray[np.int64]) -> NDArray[np.bool_]:
         """Which of the wave numbers n[..., axis] are on this rank."""
         within = self._within(n)
@@ -69,6 +80,18 @@ class Fourier:
     def flat_index(self, n: NDArray[np.int64]) -> NDArray[np.intp]:
         """Where wave numbers that this rank holds are in one flattened field of `momenta`."""
         return self._within(n) @ [math.prod(self.momenta.shape[axis + 2 :]) for axis in range(len(self.box))]
+
+    @cached_property
+    def _partition(self) -> tuple[list[NDArray[np.intp]], NDArray[np.intp]]:
+        """For each axis, the piece that a wave number lies in; and the rank that has each product of pieces."""
+        boxes = [self._box(position, len(self.moves)) for position in np.ndindex(self.decomposition.grid)]
+        corners = {rank: [axis.start for axis in box] for rank, box in enumerate(boxes) if all(box)}
+        starts = np.transpose(list(corners.values()))
+        axes = zip(starts, self.decomposition.shape, strict=True)
+        pieces = [np.isin(np.arange(extent), start).cumsum() - 1 for start, extent in axes]
+        ranks = np.zeros([piece[-1] + 1 for piece in pieces], np.intp)
+        ranks[tuple(piece[start] for piece, start in zip(pieces, starts, strict=True))] = list(corners)
+        return pieces, ranks
 
     def _within(self, n: NDArray[np.int64]) -> NDArray[np.int64]:
         return n % self.decomposition.shape - [owned.start for owned in self.box]

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -64,6 +64,25 @@ class World:
     def gather(self, value: T) -> list[T]:
         """Every rank's value, on every rank."""
         return [value] if self.comm is None else self.comm.allgather(value)
+
+    def scatter(self, values: list[T]) -> T:
+        """Each rank's own of the root's values."""
+        return values[0] if self.comm is None or self.size == 1 else self.comm.scatter(values if self.is_root else None)
+
+    def exchange(self, values: list[T]) -> list[T]:
+        """Give one value to each rank, and get one from each."""
+        return values if self.comm is None or self.size == 1 else self.comm.alltoall(values)
+
+    def shift(self, value: T, to: int, source: int) -> T:
+        return value if self.comm is None else self.comm.sendrecv(value, to, source=source)
+
+    def split(self, colour: int) -> World:
+        """The ranks of the same colour, on a communicator of their own."""
+        return World(None if self.comm is None else cast("MPI.Intracomm", self.comm.Split(colour, self.rank)))
+
+    def close(self) -> None:
+        if self.comm is not None:
+            self.comm.Free()
 
     def funnel(self, items: Iterable[T]) -> Iterator[T]:
         """Every rank's items, on the root and one at a time. The others get none. All must iterate to the end."""
@@ -157,6 +176,14 @@ def connect() -> World:
     if started is not None and started.size > 1 and MPI.COMM_WORLD.size == 1:  # each believes that it is alone
         raise mismatch(started, library)
     return World(MPI.COMM_WORLD)
+
+
+def joined(comm: MPI.Intracomm) -> World:
+    """The processes of a script's communicator."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi is None or not isinstance(comm, mpi.Intracomm) or comm == mpi.COMM_NULL:
+        raise InputError(f"comm must be an intracommunicator of mpi4py that holds this process, not {comm!r}")
+    return World(comm)
 
 
 def mismatch(started: Launcher, library: str) -> InputError:

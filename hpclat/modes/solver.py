@@ -28,14 +28,24 @@ class GhostSolver:
 
     def columns(self, profiles: Sequence[Reals]) -> Iterator[tuple[int, int, list[Reals]]]:
         """Each a and b, with Σ_y (M⁻¹)^{ab}(x, y) f(y) for each profile f, whose lattice mean must be zero."""
+        n = self.group.generators
+        for b, first in self._colours(profiles):
+            for a in range(n):
+                yield a, b, [self._solution[slot, first + a] for slot in range(len(profiles))]
+
+    def trace(self, profile: Reals) -> Reals:
+        """Σ_a Σ_y (M⁻¹)^{aa}(x, y) f(y)"""
+        return np.asarray(sum(self._solution[0, first + b] for b, first in self._colours([profile])))
+
+    def _colours(self, profiles: Sequence[Reals]) -> Iterator[tuple[int, int]]:
+        """Solve for each colour of the source in turn, and give it with the first component of its solution."""
         n, together = self.group.generators, self.group.sources_together
         for first in range(0, n, together):
             self._source.data[:] = 0.0
             for slot, k in np.ndindex(len(profiles), together):
                 self._source[slot, k * n + first + k] = profiles[slot]
             self.searches.append(self._search())
-            for k, a in np.ndindex(together, n):
-                yield a, first + k, [self._solution[slot, k * n + a] for slot in range(len(profiles))]
+            yield from ((first + k, k * n) for k in range(together))
 
     def _search(self) -> Convergence:
         self._solution.data[:] = 0.0

@@ -1,6 +1,5 @@
 """The run file: reading it as people type it, and refusing every mistake before any work starts."""
 
-from hpclat.settings.correlators import Correlator, Ghost, Gluon, ThreeGluon, Vertex
 from hpclat.settings.loading import load
 from hpclat.settings.momenta import Points
 from hpclat.settings.run_file import Settings
@@ -8,17 +7,12 @@ from hpclat.settings.sections import Chain, GaugeFixing, Job, Keep, Lattice, Sol
 
 __all__ = [
     "Chain",
-    "Correlator",
     "GaugeFixing",
-    "Ghost",
-    "Gluon",
     "Job",
     "Keep",
     "Lattice",
     "Points",
     "Settings",
     "Solver",
-    "ThreeGluon",
-    "Vertex",
     "load",
 ]

@@ -13,7 +13,7 @@ Model = type[BaseModel]
 
 def plain(key: object) -> str:
     """What is left of a key without its letter case, word breaks and American spelling."""
-    return re.sub(r"[\s_-]", "", str(key).lower()).replace("ization", "isation")
+    return re.sub(r"[\s_-]", "", str(key).lower()).replace("ization", "isation").replace("center", "centre")
 
 
 def recognise(key: object, known: Collection[str]) -> str | None:

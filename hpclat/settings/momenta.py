@@ -1,16 +1,12 @@
 """From the entries of a run file, such as [1, 0, "m"], to the momenta that they stand for."""
 
-import math
 import re
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hpclat.errors import InputError
-from hpclat.settings.limits import MOST_POINTS
 from hpclat.settings.values import integer, lower_case
 from hpclat.symmetry.momenta import fold
 
@@ -89,16 +85,6 @@ def length(legs: Sequence[Momentum], shape: Sequence[int]) -> int:
     """One m = 1, 2, … serves all components, and goes on for as long as none passes the edge of the zone."""
     axes = (axis for leg in legs for axis in zip(map(slope, leg), shape, strict=False))
     return min((extent // (2 * abs(step)) for step, extent in axes if step), default=1)
-
-
-def require_few(name: str, entries: Iterable[Sequence[Momentum] | str], shape: Sequence[int]) -> None:
-    """Count a correlator's points before any is made. An entry is its legs, or "all"."""
-    orbits = math.prod(math.comb(extent // 2 + axes, axes) for extent, axes in Counter(shape).items())
-    count = sum(orbits if isinstance(entry, str) else length(entry, shape) for entry in entries)
-    if count > MOST_POINTS:
-        raise InputError(
-            f"{name} make {count} points on the lattice {list(shape)}, but a correlator has at most {MOST_POINTS}"
-        )
 
 
 def label(momentum: Momentum) -> str:

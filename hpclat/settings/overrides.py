@@ -2,46 +2,47 @@
 
 from typing import Any
 
-from hpclat.settings.keys import homes, recognise, respell, tables
+from hpclat.settings.keys import Model, homes, recognise, respell, tables
 from hpclat.settings.limits import TooLarge
 from hpclat.settings.mistakes import advice, clipped
-from hpclat.settings.run_file import Settings
 from hpclat.settings.text import as_toml, parse
 
 PATHS = ("output", "chain.start", "keep.folder")
+RELEASED_ALONE = ("vertex.dressing",)  # scripts name these without their section, from before another had the key
 
 
-def apply(override: str, table: dict[str, Any], mistakes: list[str]) -> None:
+def apply(override: str, table: dict[str, Any], model: Model, mistakes: list[str]) -> None:
     """Change one key of a respelt run file, or note why that cannot be done."""
     key, equals, text = (part.strip() for part in override.partition("="))
     try:
         if not (key and equals and text):
             raise ValueError("must be key=value or section.key=value")
-        name = full_name(key, table)
+        name = full_name(key, table, model)
         value = parse_path(text) if name in PATHS else parse_value(text)
     except ValueError as error:
         mistakes.append(f"--set {clipped(override)}: {error}")
         return
     section, _, key = name.rpartition(".")
     if not section:
-        table |= respell({key: value}, Settings, mistakes)
+        table |= respell({key: value}, model, mistakes)
     elif table.get(section) is None or isinstance(table[section], dict):  # else the validation refuses the section
-        table[section] = (table.get(section) or {}) | respell({key: value}, tables(Settings)[section], mistakes)
+        table[section] = (table.get(section) or {}) | respell({key: value}, tables(model)[section], mistakes)
 
 
-def full_name(key: str, table: dict[str, Any]) -> str:
+def full_name(key: str, table: dict[str, Any], model: Model) -> str:
     given_section, dot, given_key = key.partition(".")
     if dot:
-        if (section := recognise(given_section, tables(Settings))) is None:
-            raise ValueError(f"unknown section. {advice([given_section], Settings)}")
-        if (name := recognise(given_key, tables(Settings)[section].model_fields)) is None:
-            raise ValueError(f"unknown key. {advice([section, given_key], Settings)}")
+        if (section := recognise(given_section, tables(model))) is None:
+            raise ValueError(f"unknown section. {advice([given_section], model)}")
+        if (name := recognise(given_key, tables(model)[section].model_fields)) is None:
+            raise ValueError(f"unknown key. {advice([section, given_key], model)}")
         return f"{section}.{name}"
-    if name := recognise(key, Settings.model_fields):
+    if name := recognise(key, model.model_fields):
         return name
-    if not (choices := homes(key, Settings)):
-        raise ValueError(f"unknown key. {advice([key], Settings)}")
+    if not (choices := homes(key, model)):
+        raise ValueError(f"unknown key. {advice([key], model)}")
     choices = [choice for choice in choices if table.get(choice.partition(".")[0]) is not None] or choices
+    choices = [choice for choice in choices if choice in RELEASED_ALONE] or choices
     if len(choices) > 1:
         raise ValueError(f"could be {' or '.join(choices)}: say which")
     return choices[0]

@@ -4,14 +4,13 @@ import logging
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Field, ValidationError, ValidationInfo, field_validator
+from pydantic import Field, ValidationError, model_validator
 
 from hpclat.settings import values
-from hpclat.settings.correlators import Correlator, Ghost, Gluon, ThreeGluon, Vertex
 from hpclat.settings.mistakes import MOST_LISTED, describe, refusal
-from hpclat.settings.sections import Chain, GaugeFixing, Job, Keep, Lattice, Section, Solver
+from hpclat.settings.sections import Chain, GaugeFixing, Job, Keep, Lattice, Measured, Section, Solver
 
 # The number of an update is one 32-bit word of the random generator's counter.
 MOST_UPDATES = 2**32 - 1
@@ -22,29 +21,21 @@ log = logging.getLogger(__name__)
 
 
 class Settings(Section):
-    """Everything that a run file says, with its defaults filled in."""
+    """Everything that a run file says, with its defaults filled in. Subclasses add the sections that measure."""
 
     output: values.File
     seed: Annotated[values.Integer, Field(ge=0, lt=2**63)] = 1
     lattice: Lattice = Field(default_factory=Lattice)
     chain: Chain = Field(default_factory=Chain)
-    gluon: Gluon | None = None
-    ghost: Ghost | None = None
-    vertex: Vertex | None = None
-    three_gluon: ThreeGluon | None = None
-    keep: Keep | None = None
-    gauge_fixing: GaugeFixing | None = Field(default=None, validate_default=True)  # after the sections that need it
+    gauge_fixing: GaugeFixing | None = None
     solver: Solver = Field(default_factory=Solver)
+    keep: Keep | None = None
     job: Job = Field(default_factory=Job)
 
-    @field_validator("gauge_fixing")
-    @classmethod
-    def _fix_gauge_where_needed(cls, given: GaugeFixing | None, info: ValidationInfo) -> GaugeFixing | None:
-        needed = any(
-            isinstance(section, Correlator) or (isinstance(section, Keep) and section.gauge_fixed)
-            for section in info.data.values()
-        )
-        return GaugeFixing() if given is None and needed else given
+    @model_validator(mode="after")
+    def _fix_gauge_where_needed(self) -> Self:
+        needed = any(isinstance(section, Measured) for _, section in self) or (self.keep and self.keep.gauge_fixed)
+        return self.model_copy(update={"gauge_fixing": GaugeFixing()}) if needed and not self.gauge_fixing else self
 
     def for_run(self) -> "Settings":
         """These settings with the separation filled in, once they are known to describe a chain."""
@@ -65,25 +56,27 @@ class Settings(Section):
                 ]
             )
         for name, section in self:
-            if isinstance(section, Correlator | Keep) and section.every > chain.configurations:
+            if isinstance(section, Measured | Keep) and section.every > chain.configurations:
                 log.warning(
                     f"{name}.every = {section.every} is more than chain.configurations = {chain.configurations}, "
                     f"so [{name}] will store nothing"
                 )
         return self._changed("chain", separation=separation)
 
-    def for_measure(self, shape: Sequence[int], beta: float | None) -> "Settings":
+    def for_measure(self, shape: Sequence[int], beta: float | None, group: str) -> "Settings":
         """These settings on the lattice of stored configurations, whose β is None or NaN if they do not give it."""
         stated, extents = self.lattice, [int(extent) for extent in shape]
         beta = None if beta is None or math.isnan(beta) else beta
         mistakes = []
+        if "group" in stated.model_fields_set and stated.group != group:
+            mistakes.append(f"lattice.group = {stated.group}, but the configurations hold {group} links")
         if stated.shape is not None and list(stated.shape) != extents:
             mistakes.append(f"lattice.shape = {list(stated.shape)}, but the configurations have the shape {extents}")
         if stated.beta is not None and beta is not None and not math.isclose(stated.beta, beta, rel_tol=BETA_ROUNDING):
             mistakes.append(f"lattice.beta = {stated.beta}, but the configurations were made at β = {beta}")
         if mistakes:
             raise refusal(mistakes)
-        return self._changed("lattice", shape=extents, beta=beta if stated.beta is None else stated.beta)
+        return self._changed("lattice", group=group, shape=extents, beta=beta if stated.beta is None else stated.beta)
 
     def _changed(self, section: str, **changes: Any) -> "Settings":
         """With the gauge-fixing method filled in too, since the shape is known by now."""
@@ -91,18 +84,18 @@ class Settings(Section):
         table[section] |= changes
         if self.gauge_fixing:
             table["gauge_fixing"]["method"] = self.gauge_fixing.method_on(table["lattice"]["shape"])
-        return validated(table)
+        return validated(table, type(self))
 
 
-def validated(table: dict[str, Any], earlier: Sequence[str] = (), source: str = "") -> Settings:
+def validated(table: dict[str, Any], model: type[Settings], earlier: Sequence[str] = (), source: str = "") -> Settings:
     """The settings in a table, or one error with all its mistakes and the `earlier` ones."""
     shape = None
     with suppress(KeyError, TypeError, ValueError):  # the validation reports a bad shape
         shape = values.shape(table["lattice"]["shape"])
     try:
-        settings = Settings.model_validate(table, context=shape)
+        settings = model.model_validate(table, context=shape)
     except ValidationError as error:
-        listed = [describe(detail, Settings) for detail in error.errors(include_url=False)[:MOST_LISTED]]
+        listed = [describe(detail, model) for detail in error.errors(include_url=False)[:MOST_LISTED]]
         raise refusal([*earlier, *listed], source, unlisted=error.error_count() - len(listed)) from None
     if earlier:
         raise refusal(earlier, source)

@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from hpclat.errors import InputError
+from hpclat.groups import DEFAULT_GROUP, GROUPS, group_named
 from hpclat.settings.values import Folder, Integer, Number, Seconds, Shape, Start, lower_case
 
 Count = Annotated[Integer, Field(ge=1, lt=2**32)]
@@ -17,7 +19,21 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
+class Measured(Section):
+    """A section that asks for something to be measured in Landau gauge. hpclat.correlators has them."""
+
+    every: Count = 1
+
+
+def group_name(value: object) -> str:
+    try:
+        return group_named(str(value)).name
+    except InputError:
+        raise ValueError("must be " + " or ".join(f'"{name}"' for name in GROUPS)) from None
+
+
 class Lattice(Section):
+    group: Annotated[str, BeforeValidator(group_name)] = DEFAULT_GROUP.name
     shape: Shape | None = None
     beta: Annotated[Number, Field(ge=0)] | None = None
 
@@ -37,6 +53,7 @@ class GaugeFixing(Section):
     e6: Tolerance | None = None
     max_steps: Count = 50000
     copies: Annotated[Integer, Field(ge=1, le=65535)] = 1
+    centre: Annotated[Literal["keep", "real"], BeforeValidator(lower_case)] = "keep"
 
     def method_on(self, shape: Sequence[int]) -> str:
         """The one asked for, which naming ω does too, or else the one that suits this lattice."""

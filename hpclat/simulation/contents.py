@@ -9,48 +9,45 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.gauge.landau.overrelaxation import default_omega
-from hpclat.groups import DEFAULT_GROUP
-from hpclat.settings import Settings
-from hpclat.simulation.measurement import Schedule
+from hpclat.simulation.plan import Plan
 from hpclat.storage.results.writing import Contents, Series
 from hpclat.symmetry.group import elements
 
 PACKAGES = ("hpclat", "numpy", "numba", "llvmlite", "h5py", "mpi4py", "pyfftw")
-REAL, INTEGER = Series(np.zeros(())), Series(np.zeros((), np.int64))
+REAL, INTEGER = Series((), float), Series((), np.int64)
 
 
-def contents(command: str, settings: Settings, schedule: Schedule, chain: str, numbers: NDArray[np.int64]) -> Contents:
+def contents(plan: Plan, chain: str, numbers: NDArray[np.int64]) -> Contents:
     """`numbers` are those of the configurations, in order."""
-    shape, beta = schedule.shape, settings.lattice.beta
+    settings, schedule, shape, beta = plan.settings, plan.schedule, plan.shape, plan.settings.lattice.beta
     versions = {"python": platform.python_version()} | {name: import_module(name).__version__ for name in PACKAGES}
-    file = Contents(series={"configuration": INTEGER, "plaquette": REAL}, constants={"symmetry": elements(shape)})
-    file.attributes["/"] = {
-        "group": "SU(2)",
+    file = Contents(constants={"symmetry": elements(shape)})
+    file.series = {"configuration": INTEGER, "plaquette": REAL, "polyakov": Series((), complex, may_be_new=True)}
+    file.attributes["/"] = plan.origin | {
+        "group": plan.group.name,
         "shape": shape,
         "beta": math.nan if beta is None else beta,
-        "command": command,
+        "command": plan.command,
         "chain": chain,
         "settings": settings.model_dump_json(),
         "versions": json.dumps(versions),
     }
-    if command == "measure":
+    if plan.command == "measure":
         file.series["fingerprint"] = INTEGER
     if fixing := settings.gauge_fixing:
         file.series |= {f"gauge_fixing/{name}": REAL for name in ("functional", "theta", "e6")}
         file.series["gauge_fixing/steps"] = INTEGER
-        file.attributes["gauge_fixing"] = {
-            "method": fixing.method,
-            "omega": fixing.omega or default_omega(DEFAULT_GROUP, shape),
-        }
-    if settings.ghost or settings.vertex:
+        omega = fixing.omega or default_omega(plan.group, shape)
+        file.attributes["gauge_fixing"] = {"method": fixing.method, "omega": omega}
+    if schedule.solving:
         file.series |= {"solver/solves": INTEGER, "solver/steps": INTEGER, "solver/residual": REAL}
 
-    for name, correlator in schedule.correlators.items():
-        section, points = correlator.section, correlator.points
-        file.series |= {f"{name}/{key}": Series(blank, section.every) for key, blank in correlator.blank().items()}
-        file.constants |= {f"{name}/{leg}": points.momenta[:, i] for i, leg in enumerate(correlator.legs)}
-        file.constants[f"{name}/entry"] = points.entry
-        file.constants[f"{name}/configuration"] = numbers[section.every - 1 :: section.every]
-        file.attributes[name] = section.model_dump(exclude={"momenta", "pairs"})
-        file.attributes[name]["entries"] = json.dumps(points.labels)
+    for name, each in schedule.observables.items():
+        rows = schedule.rows[name]
+        constants = each.constants(shape) | {"configuration": numbers[each.every - 1 :: each.every]}
+        file.series |= {f"{name}/{key}": Series(*row, each.every) for key, row in rows.items()}
+        file.constants |= {f"{name}/{key}": constant for key, constant in constants.items()}
+        file.attributes[name] = each.attributes() | {"series": json.dumps(list(rows))}
+        if each.code:
+            file.attributes[name]["code"] = each.code
     return file

@@ -1,16 +1,16 @@
-"""A job's results file. The root holds its lock and writes it; every method is collective."""
+"""A job's results file. The root holds its lock and writes it; every method but `append` is collective."""
 
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
 from hpclat.errors import InputError, describe
-from hpclat.lattice.world import World
 from hpclat.simulation.measurement import Rows
 from hpclat.simulation.plan import Plan
 from hpclat.simulation.resources import require_disk, require_writable
-from hpclat.simulation.resuming import gains_beta, require_same_physics
+from hpclat.simulation.resuming import gains_beta, require_same_legs, require_same_physics, warn_of_other_code
 from hpclat.storage.lock import Lock
 from hpclat.storage.results.reading import Stored, read_stored
 from hpclat.storage.results.writing import Contents, ResultsFile, create, is_laid_out
@@ -32,6 +32,7 @@ def examine(plan: Plan) -> Stored | None:
         raise InputError(f"output = {error}; to start afresh, choose another output") from None
     if stored:
         require_same_physics(path, stored, plan.command, plan.settings)
+        require_same_legs(path, stored, plan.schedule.observables)
     if not stored or stored.configurations < plan.configurations:
         require_disk(path, plan.results_size() + (0 if stored else plan.checkpoints_size()))
     return stored
@@ -40,8 +41,8 @@ def examine(plan: Plan) -> Stored | None:
 class Output:
     """Entering claims the file and reads what it holds into `stored`; `open` then makes room for the rest."""
 
-    def __init__(self, world: World, plan: Plan) -> None:
-        self.world = world
+    def __init__(self, plan: Plan) -> None:
+        self.world = plan.world
         self.plan = plan
         self.path = plan.output
         self.stored: Stored | None = None
@@ -62,15 +63,19 @@ class Output:
         with self._held, suppress(OSError):  # after a failure, keep what can be kept and report only that failure
             self._commit()
 
-    def open(self, contents: Contents, configurations: int) -> None:
+    @property
+    def finished(self) -> bool:
+        return self.completed >= self.plan.configurations
+
+    def open(self, contents: Callable[[], Contents], configurations: int) -> None:
         self.world.on_root(lambda: self._open(contents, configurations))
 
     def append(self, rows: Rows) -> None:
-        with self.world.together():
-            if self._file:
-                self._file.append(rows)
-                if time.monotonic() > self._last_commit + COMMIT_INTERVAL:
-                    self._commit()
+        """On the root alone, which is then the only one to know `completed`."""
+        assert self._file is not None
+        self._file.append(rows)
+        if time.monotonic() > self._last_commit + COMMIT_INTERVAL:
+            self._commit()
         self.completed += 1
 
     def commit(self) -> None:
@@ -83,12 +88,15 @@ class Output:
         examine(self.plan)  # before any folder is made
         self.path.parent.mkdir(parents=True, exist_ok=True)
         self._held.callback(Lock(self.path).release)
-        return examine(self.plan)  # now that no other job can change it
+        if stored := examine(self.plan):  # now that no other job can change it
+            warn_of_other_code(self.path, stored, self.plan.schedule.observables)
+        return stored
 
-    def _open(self, contents: Contents, configurations: int) -> None:
+    def _open(self, make_contents: Callable[[], Contents], configurations: int) -> None:
         finished = self.stored and self.stored.configurations == self.completed == configurations
         if self.stored and finished and not gains_beta(self.stored, self.plan.settings):
             return
+        contents = make_contents()
         if not (self.stored and is_laid_out(self.path, contents, configurations)):
             create(self.path, contents, configurations, carried_over=self.completed)
         self._file = self._held.enter_context(ResultsFile(self.path, contents))

@@ -3,38 +3,39 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-
 from hpclat.lattice.decomposition import best_grid, checked_grid
-from hpclat.lattice.world import World
 from hpclat.settings import Settings
-from hpclat.simulation.contents import contents
-from hpclat.simulation.measurement import Schedule
-from hpclat.simulation.resources import memory_per_rank, require_memory, size
+from hpclat.simulation import estimates
+from hpclat.simulation.request import Request
+from hpclat.simulation.resources import duration, require_memory, size
+from hpclat.simulation.schedule import Schedule
+
+VERY_LONG = 2 * 86400  # seconds
+ADVICE = {
+    "ghost solves": 'ask for fewer ghost momenta, set `every`, or take the ghost from source = "point"',
+    "correlators": "ask for fewer momenta, or set `every`",
+}
 
 
 class Plan:
-    def __init__(
-        self, command: str, settings: Settings, configurations: int, ranks: int, grid: Sequence[int] | None
-    ) -> None:
-        assert settings.lattice.shape is not None
-        self.command = command
-        self.settings = settings
-        self.configurations = configurations
-        self.shape = tuple(settings.lattice.shape)
-        self.grid = best_grid(self.shape, ranks) if grid is None else checked_grid(self.shape, ranks, grid)
-        self.memory = memory_per_rank(settings, self.shape, self.grid)
-        self.output = Path(settings.output)
-        self.configuration_size = 32 * len(self.shape) * math.prod(self.shape)
+    """`ranks` work on each configuration. `wilson` says that hpclat made the configurations itself."""
 
-    @cached_property
-    def schedule(self) -> Schedule:
-        """Made late: the orbits of a lattice that is too large would not fit either."""
-        return Schedule(self.settings, self.shape)
+    def __init__(
+        self, request: Request, command: str, settings: Settings, configurations: int, ranks: int, wilson: bool
+    ) -> None:
+        self.world, self.teams = request.world, request.teams
+        self.command, self.settings, self.configurations = command, settings, configurations
+        self.schedule = Schedule(self.world, settings)
+        self.shape, self.group = self.schedule.shape, self.schedule.group
+        self.grid = (
+            checked_grid(self.shape, ranks, request.grid) if request.grid is not None else best_grid(self.shape, ranks)
+        )
+        self.output = Path(settings.output)
+        self.origin = {"action": "wilson"} if wilson else {}
+        self.configuration_size = 8 * self.group.components * len(self.shape) * math.prod(self.shape)
 
     @property
     def keep_folder(self) -> Path | None:
@@ -43,18 +44,44 @@ class Plan:
             return None
         return Path(keep.folder) if keep.folder else self.output.with_name(f"{self.output.stem}-configurations")
 
-    def require_memory(self, world: World) -> None:
-        require_memory(world, self.shape, self.memory)
+    def kept(self, number: int) -> Path:
+        assert self.keep_folder is not None
+        return self.keep_folder / f"{self.output.stem}.{number}.h5"
+
+    @cached_property
+    def memory(self) -> estimates.Memory:
+        return estimates.memory(self.schedule, self.grid, self.command == "measure")
+
+    def require_memory(self) -> None:
+        if (links := self.configuration_size // math.prod(self.grid)) > estimates.INTERPRETER:
+            require_memory(self.world, self.shape, links, 0)  # first, since the full estimate takes memory itself
+        require_memory(self.world, self.shape, *self.memory)
 
     def results_size(self) -> int:
-        file = contents(self.command, self.settings, self.schedule, "", np.zeros(0, np.int64))
-        return file.size(self.configurations)
+        """The momenta and other constants take about as much as three more rows."""
+        observables, rows = self.schedule.observables, estimates.row_bytes(self.schedule)
+        series = sum(rows[name] * (self.configurations // each.every + 3) for name, each in observables.items())
+        return series + 100 * self.configurations + 2**16
 
     def checkpoints_size(self) -> int:
         return 2 * self.configuration_size if self.command == "run" else 0
 
+    def seconds(self, completed: int = 0) -> dict[str, float]:
+        chain, left = self.settings.chain, self.configurations - completed
+        updates = (0 if completed else chain.thermalisation) + left * (chain.separation or 0)
+        stages = estimates.seconds(self.schedule, left, updates if self.command == "run" else 0)
+        return {stage: time / (math.prod(self.grid) * self.teams) for stage, time in stages.items()}
+
+    def too_long(self, completed: int = 0) -> str | None:
+        stages = self.seconds(completed)
+        if sum(stages.values()) < VERY_LONG:
+            return None
+        longest = max(stages, key=stages.__getitem__)
+        advice = ADVICE.get(longest, "use more ranks")
+        return f"this will take roughly {duration(sum(stages.values()))}, mostly in {longest}. To shorten it, {advice}"
+
     def describe(self) -> str:
-        settings, beta = self.settings, self.settings.lattice.beta
+        settings, beta, ranks = self.settings, self.settings.lattice.beta, math.prod(self.grid)
         disk = [f"{size(self.results_size())} of results"]
         if self.checkpoints_size():
             disk.append(f"{size(self.checkpoints_size())} of checkpoints")
@@ -62,28 +89,33 @@ class Plan:
             disk.append(
                 f"{size(self.configurations // settings.keep.every * self.configuration_size)} of configurations"
             )
+        per_rank, more = self.memory
         lines = {
-            "lattice": f"{times(self.shape)}, beta = {'unknown' if beta is None else f'{beta:g}'}",
-            "grid": f"{times(self.grid)}, {math.prod(self.grid)} rank{'s' if math.prod(self.grid) > 1 else ''}",
-            "memory": f"about {size(self.memory)} per rank",
+            "lattice": f"{times(self.shape)}, beta = {'unknown' if beta is None else f'{beta:g}'}, {self.group}",
+            "grid": f"{times(self.grid)}, {ranks} rank{'s' * (ranks > 1)}"
+            + f" in each of {self.teams} groups" * (self.teams > 1),
+            "memory": f"about {size(per_rank + more)} per rank"
+            if ranks == 1 or more < per_rank / 10
+            else f"about {size(per_rank)} per rank, and {size(per_rank + more)} on the first",
             "disk": ", ".join(disk),
             "solves": self._solves(),
+            "time": f"roughly {duration(sum(self.seconds().values()))}",
             "output": f"{self.output}, {counted(self.configurations)}",
         }
         return "\n".join(f"{name:<9}{text}" for name, text in lines.items())
 
     def _solves(self) -> str:
-        strides = sorted({section.every for section in (self.settings.ghost, self.settings.vertex) if section})
+        schedule, strides = self.schedule, self.schedule.solving
         if not strides:
             return "0 per configuration"
-        counts = {every: len(self.schedule.ghost_matrix(every).sources) for every in (*strides, math.lcm(*strides))}
         return ", ".join(
-            f"{count} per configuration" + (f" (one in {every})" if every > 1 else "")
-            for every, count in counts.items()
+            f"{len(schedule.ghost_matrix(every).sources) + len(schedule.point_sources(every))} per configuration"
+            + (f" (one in {every})" if every > 1 else "")
+            for every in dict.fromkeys([*strides, math.lcm(*strides)])
         )
 
 
-def times(numbers: Sequence[int]) -> str:
+def times(numbers: tuple[int, ...]) -> str:
     return " x ".join(map(str, numbers))
 
 

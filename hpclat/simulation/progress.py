@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
+from numba.core import event
 from tqdm import tqdm
 
 from hpclat.lattice.world import launcher
@@ -29,12 +30,52 @@ def shows_on_terminal() -> bool:
     return False
 
 
+class Stopwatch(event.Listener):
+    """Times the stages of a job. Compiling is one of its own, wherever it happens."""
+
+    def __init__(self, started: float, quiet: bool = True) -> None:
+        self.started, self.quiet = started, quiet
+        self._stages: dict[str, float] = defaultdict(float)
+        self._compilations: list[float] = []  # the starts of those under way, one within the other
+
+    def __enter__(self) -> Stopwatch:
+        event.register("numba:compile", self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        event.unregister("numba:compile", self)
+
+    def on_start(self, _event: object) -> None:
+        if not self.quiet and not self._compilations and "compiling" not in self._stages:
+            tqdm.write("Compiling kernels for this CPU, which takes up to a minute. Later jobs find them in a cache.")
+            sys.stdout.flush()
+        self._compilations.append(time.monotonic())
+
+    def on_end(self, _event: object) -> None:
+        start = self._compilations.pop()
+        if not self._compilations:
+            self._stages["compiling"] += time.monotonic() - start
+
+    def now(self) -> float:
+        """By a clock that stands still while kernels compile."""
+        return time.monotonic() - self._stages.get("compiling", 0.0)
+
+    @contextmanager
+    def __call__(self, stage: str) -> Iterator[None]:
+        start = self.now()
+        yield
+        self._stages[stage] += self.now() - start
+
+    def seconds(self) -> dict[str, float]:
+        return {**self._stages, "start-up and other": time.monotonic() - self.started - sum(self._stages.values())}
+
+
 class Progress:
     """A bar on a terminal, and plain lines elsewhere."""
 
-    def __init__(self, what: str, done: int, total: int, quiet: bool) -> None:
-        self.what, self.first, self.total = what, done, total
-        hidden = quiet or done >= total
+    def __init__(self, what: str, done: int, total: int, timed: Stopwatch) -> None:
+        self.what, self.first, self.total, self.timed = what, done, total, timed
+        hidden = timed.quiet or done >= total
         on_terminal = not hidden and shows_on_terminal()
         self._bar = tqdm(
             desc=what,
@@ -46,13 +87,17 @@ class Progress:
             disable=not on_terminal,
         )
         self._plain = not hidden and not on_terminal
-        self._started = time.monotonic()
+        self._started = timed.now()
         self._next_line = FIRST_LINE
 
     def show(self, done: int) -> None:
+        if done == self._bar.n:
+            return
+        elapsed = self.timed.now() - self._started
+        self._bar.start_t = time.time() - elapsed
         self._bar.update(done - self._bar.n)
-        elapsed = time.monotonic() - self._started
-        if self._plain and done > self.first and (elapsed >= self._next_line or done == self.total):
+        self._bar.n = done  # a hidden bar does not count
+        if self._plain and (elapsed >= self._next_line or done == self.total):
             left = tqdm.format_interval(elapsed * (self.total - done) / (done - self.first))
             print(f"{self.what}: {done} of {self.total} in {tqdm.format_interval(elapsed)}, {left} left", flush=True)
             self._next_line = elapsed + min(elapsed / 2 + FIRST_LINE, RAREST_LINE)
@@ -62,21 +107,6 @@ class Progress:
 
     def __exit__(self, *_: object) -> None:
         self._bar.close()
-
-
-class Stopwatch:
-    def __init__(self, started: float) -> None:
-        self.started = started
-        self._stages: dict[str, float] = defaultdict(float)
-
-    @contextmanager
-    def __call__(self, stage: str) -> Iterator[None]:
-        start = time.monotonic()
-        yield
-        self._stages[stage] += time.monotonic() - start
-
-    def seconds(self) -> dict[str, float]:
-        return {**self._stages, "start-up and other": time.monotonic() - self.started - sum(self._stages.values())}
 
 
 def time_table(seconds: dict[str, float]) -> str:

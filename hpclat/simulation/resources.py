@@ -1,6 +1,5 @@
-"""Whether a job fits in memory and on the disk, estimated before anything large is made."""
+"""Whether a job fits in memory and on the disk."""
 
-import math
 import os
 import shutil
 import socket
@@ -12,34 +11,20 @@ import psutil
 from tqdm import tqdm
 
 from hpclat.errors import InputError
-from hpclat.lattice.layout import padded_volume
 from hpclat.lattice.world import World
-from hpclat.settings import Settings
 
-INTERPRETER = 200 * 10**6  # bytes, with the kernels loaded
+UNITS = {"year": 365 * 86400, "day": 86400, "hour": 3600, "minute": 60, "second": 1}
 CGROUPS = Path("/sys/fs/cgroup")
 
 
-def memory_per_rank(settings: Settings, shape: tuple[int, ...], grid: tuple[int, ...]) -> int:
-    """The peak in bytes, on the rank with the largest block."""
-    block = tuple(-(-extent // parts) for extent, parts in zip(shape, grid, strict=True))
-    links = 4 * len(shape)
-    # Doubles at each site, in fields and in plain arrays.
-    padded, plain = links, links + 6
-    if settings.gauge_fixing:
-        padded, plain = padded + links + 21, plain + 6 * len(shape) + 8
-    if settings.ghost or settings.vertex:
-        padded, plain = padded + 90, plain + 24
-    return INTERPRETER + 8 * (padded * padded_volume(block, grid) + plain * math.prod(block))
-
-
-def require_memory(world: World, shape: tuple[int, ...], per_rank: int) -> None:
+def require_memory(world: World, shape: tuple[int, ...], per_rank: int, first_rank_more: int) -> None:
     nodes = world.gather(socket.gethostname())
     ranks, available = nodes.count(nodes[world.rank]), available_memory()
+    needed = ranks * per_rank + first_rank_more * world.is_root
     with world.together():
-        if ranks * per_rank > available:
+        if needed > available:
             raise InputError(
-                f"lattice.shape = {list(shape)} needs about {size(ranks * per_rank)} of memory on this machine "
+                f"lattice.shape = {list(shape)} needs about {size(needed)} of memory on this machine "
                 f"({ranks} × {size(per_rank)}), but {size(available)} is available: use more nodes or a smaller lattice"
             )
 
@@ -77,3 +62,10 @@ def nearest_existing(folder: Path) -> Path:
 
 def size(bytes_: int) -> str:
     return tqdm.format_sizeof(bytes_, "B")
+
+
+def duration(seconds: float) -> str:
+    """To the one or two digits that an estimate deserves."""
+    unit = next((name for name, length in UNITS.items() if seconds >= 2 * length), "second")
+    count = max(round(float(f"{seconds / UNITS[unit]:.2g}")), 1)
+    return f"{count} {unit}{'s' * (count > 1)}"

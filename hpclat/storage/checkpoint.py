@@ -27,7 +27,7 @@ class Checkpoints:
     def save(self, links: NDArray[np.float64], updates: int) -> None:
         if self._latest_is_sound:
             self.decomposition.world.on_root(self._step_back)
-        attributes = {"kind": "checkpoint", "chain": self.chain, "updates": updates}
+        attributes = {"kind": "checkpoint", "action": "wilson", "chain": self.chain, "updates": updates}
         write_block(self.latest, self.decomposition, links, group=self.group, beta=self.beta, attributes=attributes)
         self._latest_is_sound = True
 

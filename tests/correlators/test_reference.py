@@ -1,12 +1,16 @@
 """Against values from a separate implementation, with matrices and sparse solves."""
 
+import json
+
 import numpy as np
 import pytest
-from fields import VALUES, as_complex, assert_close, every_decomposition, measured, reference, spread_out
+from fields import REFERENCE, VALUES, as_complex, assert_close, every_decomposition, measured, reference, spread_out
+from run_files import section
 
 from hpclat.lattice.decomposition import Decomposition
 
 pytestmark = pytest.mark.mpi
+TRIANGLES = json.loads((REFERENCE / "su3/triangles.json").read_text())
 
 
 def sections(values, average):
@@ -36,6 +40,31 @@ def test_bare_correlators_after_gauge_fixing(world, name):
     field = spread_out(Decomposition(world, VALUES[name]["shape"]), reference("shaken", name))
     rows = measured(field, gauge_fixing={"theta": 1e-26}, **sections(VALUES[name], average=False))
     check_bare(rows, VALUES[name])
+
+
+@pytest.mark.parametrize("name", [name for name in VALUES if "point_ghost" in VALUES[name]])
+def test_the_polyakov_loop_and_the_point_ghost_on_any_grid(world, name):
+    values = VALUES[name]
+    ghost = sections(values, average=False)["ghost"] | {
+        "source": "point",
+        "position": values["point_ghost"]["position"],
+    }
+    for decomposition in every_decomposition(world, values["shape"]):
+        rows = measured(spread_out(decomposition, reference("landau", name)), ghost=ghost)
+        assert_close(rows["polyakov"], as_complex(values["polyakov"]), 1e-12)
+        np.testing.assert_allclose(rows["ghost/value"], values["point_ghost"]["values"], rtol=1e-10)
+
+
+@pytest.mark.parametrize("name", TRIANGLES)
+def test_triangles(world, name):
+    expected, shape = TRIANGLES[name], tuple(VALUES[f"su3/{name}"]["shape"])
+    keys = {"p2_max": expected["p2_max"]}
+    constants = section("triangles", **keys).constants(shape)
+    assert constants["count"].tolist() == expected["count"]
+    assert ((constants["weight"] == 0) == (np.array(expected["weight"]) < 1e-13)).all()
+    rows = measured(spread_out(Decomposition(world, shape), reference("landau", f"su3/{name}")), triangles=keys)
+    for found, dataset in (constants["p2"], "p2"), (constants["weight"], "weight"), (rows["triangles/value"], "value"):
+        np.testing.assert_allclose(found, expected[dataset], rtol=1e-10, atol=1e-13)
 
 
 @pytest.mark.parametrize("cube", ["6x6x6", "su3/4x4x4"])

@@ -1,6 +1,5 @@
 import pytest
-
-from hpclat.settings import load
+from run_files import load
 
 
 @pytest.fixture

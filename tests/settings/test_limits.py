@@ -1,10 +1,10 @@
 """Whatever is too large gets one short message. The long texts here would take minutes if any cost were quadratic."""
 
 import pytest
+from run_files import load, section
 
 from hpclat.cli import main
 from hpclat.errors import InputError
-from hpclat.settings import Gluon, ThreeGluon, load, momenta
 
 LONG = 100_000
 VALUES = {
@@ -68,17 +68,17 @@ def test_strings_and_comments_have_no_structure(tmp_path):
 
 def test_points_are_counted_before_they_are_made():
     with pytest.raises(InputError, match="make 2656615626 points"):
-        Gluon(momenta="all").points((1000,) * 4)
+        section("gluon", momenta="all").expanded((1000,) * 4)
     with pytest.raises(InputError, match=f"make {1000 * 2**19} points"):
-        ThreeGluon(pairs=[{"p": [0, "m"], "q": [1, 1]}] * 1000).points((2, 2**20))
+        section("three_gluon", pairs=[{"p": [0, "m"], "q": [1, 1]}] * 1000).expanded((2, 2**20))
 
 
 def test_the_count_of_points_is_exact(monkeypatch):
-    gluon, shape = Gluon(momenta=["all", [1, "m", "2m", 0], [1, 1, 1, 1]]), (4, 6, 8, 6)
-    count = len(gluon.points(shape).momenta)
-    monkeypatch.setattr(momenta, "MOST_POINTS", count - 1)
+    gluon, shape = section("gluon", momenta=["all", [1, "m", "2m", 0], [1, 1, 1, 1]]), (4, 6, 8, 6)
+    count = len(gluon.expanded(shape).momenta)
+    monkeypatch.setattr("hpclat.correlators.correlator.MOST_POINTS", count - 1)
     with pytest.raises(InputError, match=f"make {count} points"):
-        gluon.points(shape)
+        gluon.expanded(shape)
 
 
 @pytest.mark.parametrize(

@@ -2,9 +2,9 @@ import re
 from pathlib import Path
 
 import pytest
+from run_files import load
 
 from hpclat.errors import InputError
-from hpclat.settings import load
 
 LINE = {"momenta": [[0, 0, "m"]]}
 

@@ -5,29 +5,29 @@ import re
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from run_files import load, section
 
 from hpclat.errors import InputError
-from hpclat.settings import Ghost, Gluon, ThreeGluon, Vertex, load
 from hpclat.settings.momenta import expand
 
 SHAPE = (4, 6, 8)
 
 
 def test_entries_keep_their_order_and_labels():
-    points = Gluon(momenta=[[3, -3, 7], ["pi", "m", "m"], [0, 0, 0]]).points(SHAPE)
+    points = section("gluon", momenta=[[3, -3, 7], ["pi", "m", "m"], [0, 0, 0]]).expanded(SHAPE)
     assert points.momenta[:, 0].tolist() == [[-1, 3, -1], [2, 1, 1], [2, 2, 2], [2, 3, 3], [0, 0, 0]]
     assert points.entry.tolist() == [0, 1, 1, 1, 2]
     assert points.labels == ["(3, -3, 7)", "(pi, m, m)", "(0, 0, 0)"]
 
 
 def test_m_moves_in_both_legs_as_far_as_the_shortest_axis_allows():
-    points = Vertex(pairs=[{"p": [0, 1, "m"], "q": ["-m", 0, "-m"]}]).points(SHAPE)
+    points = section("vertex", pairs=[{"p": [0, 1, "m"], "q": ["-m", 0, "-m"]}]).expanded(SHAPE)
     assert points.momenta.tolist() == [[[0, 1, 1], [-1, 0, -1]], [[0, 1, 2], [2, 0, -2]]]
     assert points.labels == ["p = (0, 1, m), q = (-m, 0, -m)"]
 
 
 def test_a_multiple_gives_the_diagonal_of_a_long_lattice():
-    points = Gluon(momenta=[["m", "m", "m", "2m"]]).points((6, 6, 6, 12))
+    points = section("gluon", momenta=[["m", "m", "m", "2m"]]).expanded((6, 6, 6, 12))
     assert points.momenta[:, 0].tolist() == [[1, 1, 1, 2], [2, 2, 2, 4], [3, 3, 3, 6]]
     assert points.labels == ["(m, m, m, 2m)"]
 
@@ -46,19 +46,21 @@ def test_each_multiple_is_stored_in_one_spelling(settings_with):
 
 def test_all_has_zero_for_the_gluon_only():
     orbits = [[0, 1], [0, 2], [1, 1], [1, 2], [2, 2]]
-    assert Ghost(momenta="all").points((4, 4)).momenta[:, 0].tolist() == orbits
-    points = Gluon(momenta=[[1, 0], "ALL"]).points((4, 4))
+    assert section("ghost", momenta="all").expanded((4, 4)).momenta[:, 0].tolist() == orbits
+    points = section("gluon", momenta=[[1, 0], "ALL"]).expanded((4, 4))
     assert points.momenta[:, 0].tolist() == [[1, 0], [0, 0], *orbits]
     assert points.labels == ["(1, 0)", "all"]
 
 
 def test_a_gluon_leg_may_be_zero():
-    assert ThreeGluon(pairs=[{"p": [0, 0], "q": [1, 0]}]).points((4, 4)).momenta.tolist() == [[[0, 0], [1, 0]]]
+    assert section("three_gluon", pairs=[{"p": [0, 0], "q": [1, 0]}]).expanded((4, 4)).momenta.tolist() == [
+        [[0, 0], [1, 0]]
+    ]
 
 
 @given(st.tuples(*(st.integers(1 - extent, extent - 1) for extent in SHAPE)))
 def test_components_are_folded_into_the_zone(momentum):
-    ((folded,),) = Gluon(momenta=[momentum]).points(SHAPE).momenta
+    ((folded,),) = section("gluon", momenta=[momentum]).expanded(SHAPE).momenta
     for given_n, n, extent in zip(momentum, folded, SHAPE, strict=True):
         assert -extent / 2 < n <= extent / 2
         assert (n - given_n) % extent == 0

@@ -1,7 +1,6 @@
 """Defaults, limits and the messages for mistakes."""
 
 import math
-import pickle
 import re
 from pathlib import Path
 
@@ -10,12 +9,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from launching import hpclat
+from run_files import RunFile, load
 
 from hpclat.errors import InputError
-from hpclat.settings import GaugeFixing, Settings, load
+from hpclat.settings import GaugeFixing
 from hpclat.settings.keys import tables
 
-KEYS = ["output", "seed"] + [f"{name}.{key}" for name, model in tables(Settings).items() for key in model.model_fields]
+KEYS = ["output", "seed"] + [f"{name}.{key}" for name, model in tables(RunFile).items() for key in model.model_fields]
 TIMES = {"90": 90, "90s": 90, "15m": 900, "1.5H": 5400, "1h 30min": 5400, "01:02:03": 3723, "2-01:00:00": 176400}
 
 
@@ -119,14 +119,20 @@ def test_the_number_of_updates_fits_32_bits(settings_with):
 
 def test_for_measure(settings_with):
     bare = settings_with(lattice={}, gluon={"momenta": [[1, 5]]})
-    assert bare.for_measure((4, 6), 2.3).lattice.model_dump() == {"shape": (4, 6), "beta": 2.3}
-    assert bare.for_measure((4, 6), math.nan).lattice.beta is None
+    assert bare.for_measure((4, 6), 2.3, "SU(3)").lattice.model_dump() == {
+        "group": "SU(3)",
+        "shape": (4, 6),
+        "beta": 2.3,
+    }
+    assert bare.for_measure((4, 6), math.nan, "SU(2)").lattice.beta is None
     for header in (None, float(np.float32(2.3))):
-        assert settings_with("beta=2.3").for_measure((4, 6, 8), header).lattice.beta == 2.3
+        assert settings_with("beta=2.3").for_measure((4, 6, 8), header, "SU(2)").lattice.beta == 2.3
     with pytest.raises(InputError, match=r"gluon\.momenta\[0\] = \[1, 5\]: lies outside"):
-        bare.for_measure((6, 4), None)
+        bare.for_measure((6, 4), None, "SU(2)")
     with pytest.raises(InputError, match=r"(?s)shape = \[4, 6, 8\].*\[8, 6, 4\].*beta = 5\.0.*5\.0001"):
-        settings_with().for_measure((8, 6, 4), 5.0001)
+        settings_with().for_measure((8, 6, 4), 5.0001, "SU(2)")
+    with pytest.raises(InputError, match=r"lattice.group = SU\(2\), but the configurations hold SU\(3\) links"):
+        settings_with("group=su2").for_measure((4, 6, 8), None, "SU(3)")
 
 
 scalars = st.one_of(st.none(), st.booleans(), st.integers(), st.floats(), st.text(max_size=4), st.dates(), st.times())
@@ -135,7 +141,7 @@ anything = st.recursive(scalars, lambda inner: st.lists(inner) | st.dictionaries
 
 @given(anything)
 def test_any_value_under_any_key_is_taken_or_refused_cleanly(value):
-    for key in [*KEYS, *tables(Settings)]:
+    for key in [*KEYS, *tables(RunFile)]:
         section, _, name = key.rpartition(".")
         try:
             settings = load({"output": "out.h5"} | ({section: {name: value}} if section else {name: value}))
@@ -151,9 +157,9 @@ def test_init_prints_a_run_file_whose_hidden_keys_all_work(tmp_path):
     assert load(tmp_path / "as-is.toml").for_run().vertex
     (tmp_path / "all.toml").write_text(re.sub(r"(?m)^# (?=\w+ = |\[)", "", text))
     settings = load(tmp_path / "all.toml")
-    shown = {key for name in tables(Settings) for key in getattr(settings, name).model_fields_set}
+    shown = {key for name in tables(RunFile) for key in getattr(settings, name).model_fields_set}
     assert shown >= {key.partition(".")[2] for key in KEYS if "." in key}
-    assert pickle.loads(pickle.dumps(settings)) == load(settings.model_dump(mode="json")) == settings
+    assert load(settings.model_dump(mode="json")) == settings
 
 
 def test_the_manual_lists_every_key():
@@ -167,4 +173,4 @@ def test_the_manual_lists_every_key():
 )
 def test_the_default_method_suits_the_lattice(extent, fixing, method):
     settings = load({"output": "unused.h5", "gauge_fixing": fixing})
-    assert settings.for_measure([8, extent], None).gauge_fixing.method == method
+    assert settings.for_measure([8, extent], None, "SU(2)").gauge_fixing.method == method

@@ -5,9 +5,9 @@ import tomllib
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
+from run_files import load
 
 from hpclat.errors import InputError
-from hpclat.settings import load
 from hpclat.settings.text import as_toml
 
 RUN = """\

@@ -17,18 +17,18 @@ FAILING_ON_RANK_1 = """
 import sys
 import hpclat
 from hpclat.cli import main
-from hpclat.simulation.job import Job
+from hpclat.simulation.measurement import Measurement
 
-process = Job.process
+take = Measurement.take
 
 
-def faulty(job, measurement, number):
-    if job.world.rank == 1 and number == 2:
+def faulty(measurement, count, number):
+    if measurement.world.rank == 1 and number == 2:
         raise ZeroDivisionError("on one rank")
-    process(job, measurement, number)
+    return take(measurement, count, number)
 
 
-Job.process = faulty
+Measurement.take = faulty
 """
 
 

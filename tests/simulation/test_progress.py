@@ -11,7 +11,7 @@ from pathlib import Path
 import launching
 from cluster.runs import options
 
-from hpclat.simulation.progress import Progress
+from hpclat.simulation.progress import Progress, Stopwatch
 
 COMMAND = "-m", "hpclat", "run", "run.toml", *options("configurations=3")
 
@@ -42,7 +42,7 @@ def test_two_ranks_show_a_bar_on_a_terminal():
 def test_the_time_left_counts_only_what_this_job_did(monkeypatch, capsys):
     now = [0.0]
     monkeypatch.setattr("time.monotonic", lambda: now[0])
-    with Progress("configurations", done=100, total=200, quiet=False) as progress:
+    with Progress("configurations", done=100, total=200, timed=Stopwatch(0.0, quiet=False)) as progress:
         for now[0], done in (1, 101), (20, 110), (21, 111):
             progress.show(done)
     assert capsys.readouterr().out == "configurations: 110 of 200 in 00:20, 03:00 left\n"

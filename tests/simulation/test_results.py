@@ -46,10 +46,12 @@ def test_the_layout(unbroken):
 
 def test_the_manual_names_every_dataset_and_attribute(unbroken):
     manual = (Path(__file__).parents[2] / "docs/results-file.md").read_text()
-    hpclat.measure("run.toml", unbroken.parent / "kept/out.1.h5", overrides=["dressing=true", "vertex.images=true"])
+    everything = ["dressing=true", "vertex.images=true", "three_gluon.dressing=true", "p2_max=3", "source=point"]
+    hpclat.measure("run.toml", unbroken.parent / "kept/out.1.h5", overrides=everything, correlators=[plain.functional])
     with h5py.File("out.h5") as file:
         names = set(file.attrs)
         file.visititems(lambda name, item: names.update([name.rpartition("/")[2], *item.attrs]))
+    assert {"ghost_p", "gluon_p", "shell_z", "code", "action"} < names
     assert not [name for name in names if f"{name}`" not in manual and f"/{name}/" not in manual]
 
 
@@ -88,7 +90,7 @@ def test_the_kept_configurations_of_another_run_are_never_overwritten():
 def test_measuring_never_feeds_back_into_the_chain(unbroken):
     shorten_run_file("gauge_fixing")
     hpclat.run("run.toml")
-    assert datasets("out.h5").keys() == {"completed", "configuration", "plaquette", "symmetry"}
+    assert datasets("out.h5").keys() == {"completed", "configuration", "plaquette", "polyakov", "symmetry"}
     np.testing.assert_array_equal(links_of("out.h5.checkpoint"), links_of(f"{unbroken}.checkpoint"))
 
 

@@ -1,19 +1,24 @@
 """When gauge fixing stops, and which Gribov copy is kept."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from hpclat.errors import ConvergenceError
 from hpclat.gauge.landau.e6 import e6
 from hpclat.gauge.landau.fourier import FourierAcceleration
 from hpclat.gauge.landau.overrelaxation import Overrelaxation, default_omega
+from hpclat.gauge.landau.saddles import may_be_saddle
 from hpclat.gauge.landau.transformation import Transformation
 from hpclat.gauge.links import GroupField
-from hpclat.gauge.randomness import GRIBOV_COPY, Key
+from hpclat.gauge.polyakov import turn_to_real_sector
+from hpclat.gauge.randomness import GRIBOV_COPY, NUDGE, Key, Occasion
 from hpclat.settings import GaugeFixing
 
 # A mean charge near zero can put e6 out of reach of double precision, so it is pursued down to this θ only.
 ROUNDING_OF_THETA = 1e-26
 SAME_COPY = 1e-11  # a smaller gain in F is the same maximum, reached again
+NUDGES, NUDGE_ANGLE = 8, 0.2  # off what may be a saddle; the first nearly always does it
 
 
 class Quality(NamedTuple):
@@ -27,10 +32,11 @@ class GaugeFixer:
     """Fixes whatever `links` holds at the time, into `fixed`, and leaves `links` as it is."""
 
     def __init__(self, links: GroupField, settings: GaugeFixing, key: Key) -> None:
+        self.links = links
         self.settings = settings
         self.key = key
         self.fixed = links.zeros_like()
-        self.state = Transformation(links)
+        self.state = Transformation(links if settings.centre == "keep" else links.zeros_like())
         relaxation = Overrelaxation(
             self.state, settings.omega or default_omega(links.group, links.layout.decomposition.shape)
         )
@@ -38,24 +44,40 @@ class GaugeFixer:
 
     def fix(self, number: int) -> Quality:
         """The first copy starts from the links as they are, the others from random gauges seeded by `number`."""
-        g = self.state.g
-        g.set_to_identity()
+        if self.settings.centre == "real":
+            self.state.links.assign(self.links)
+            turn_to_real_sector(self.state.links)
+        self.state.g.set_to_identity()
         best = self._converge(number)
-        if self.settings.copies == 1:
-            return best
-
-        best_g, steps = g.zeros_like(), best.steps
-        best_g.assign(g)
         for copy in range(1, self.settings.copies):
-            g.randomise(self.key, [(GRIBOV_COPY, number % 2**32, copy)])
-            quality = self._converge(number)
-            steps += quality.steps
-            if quality.functional > best.functional + SAME_COPY:
-                best = quality
-                best_g.assign(g)
+            best = self._try(
+                best, number, partial(self.state.g.randomise, self.key, [(GRIBOV_COPY, number % 2**32, copy)])
+            )
+        for attempt in range(NUDGES):
+            if not may_be_saddle(self.fixed):
+                break
+            before, best = best, self._try(best, number, partial(self._nudge, (NUDGE, number % 2**32, attempt)))
+            if best.functional == before.functional:  # it came back, so that was a maximum
+                break
+        return best
+
+    def _try(self, best: Quality, number: int, start: Callable[[], None]) -> Quality:
+        """Converge from another start, and keep the higher maximum."""
+        g, best_g = self.state.g, self.state.g.zeros_like()
+        best_g.assign(g)
+        start()
+        reached = self._converge(number)
+        steps = best.steps + reached.steps
+        if reached.functional > best.functional + SAME_COPY:
+            return reached._replace(steps=steps)
         g.assign(best_g)
         self.state.apply(self.fixed)
         return best._replace(steps=steps)
+
+    def _nudge(self, occasion: Occasion) -> None:
+        noise = self.state.g.zeros_like()
+        noise.randomise(self.key, [occasion])
+        self.state.turn(self.state.g, NUDGE_ANGLE, noise.potential(0))
 
     def _converge(self, number: int) -> Quality:
         state, wanted = self.state, self.settings

@@ -1,5 +1,6 @@
 """Opening a results file, and what a job needs of it to carry on."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,6 +24,7 @@ class Stored(NamedTuple):
     configurations: int  # that it has room for
     completed: int
     columns: dict[str, NDArray[Any]]  # the valid rows of the series at its root
+    sections: dict[str, dict[str, Any]]  # the attributes of all that it measures
 
 
 @contextmanager
@@ -44,6 +46,18 @@ def progress(file: h5py.File) -> tuple[int, int]:
     return int(file["completed"][()]), len(file["plaquette"])
 
 
+def measured_groups(file: h5py.File) -> dict[str, h5py.Group]:
+    """One for each section of the run file that measures something."""
+    return {name: item for name, item in file.items() if isinstance(item, h5py.Group) and "every" in item.attrs}
+
+
+def series_names(group: h5py.Group) -> list[str]:
+    """Its datasets that gain a row from a configuration. Files without the list have none but correlators."""
+    if "series" in group.attrs:
+        return json.loads(group.attrs["series"])
+    return [name for name in group if name not in ("momenta", "p", "q", "entry", "configuration")]
+
+
 def read_stored(path: Path) -> Stored | None:
     if not path.exists() or (path.is_file() and not path.stat().st_size):
         return None
@@ -51,4 +65,6 @@ def read_stored(path: Path) -> Stored | None:
         command, chain, settings = (file.attrs[name] for name in ("command", "chain", "settings"))
         completed, configurations = progress(file)
         names = ["configuration", "plaquette", *(["fingerprint"] if command == "measure" else [])]
-        return Stored(command, chain, settings, configurations, completed, {n: file[n][:completed] for n in names})
+        columns = {name: file[name][:completed] for name in names}
+        sections = {name: hdf5.plain_attributes(group) for name, group in measured_groups(file).items()}
+        return Stored(command, chain, settings, configurations, completed, columns, sections)

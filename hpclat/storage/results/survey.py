@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,25 +13,17 @@ import numpy as np
 from hpclat.errors import InputError, blaming
 from hpclat.groups import DEFAULT_GROUP
 from hpclat.storage import hdf5
-from hpclat.storage.results.reading import opened, progress
+from hpclat.storage.results.reading import measured_groups, opened, progress, series_names
 from hpclat.storage.results.writing import SLAB
 
-# The groups that a section of the run file brings, and the series that each must hold.
-SERIES = {
-    "gauge_fixing": ("functional", "theta", "e6", "steps"),
-    "gluon": ("tensor",),
-    "ghost": ("value",),
-    "vertex": ("vector",),
-    "three_gluon": ("tensor",),
-}
-CONSTANTS = ("momenta", "p", "q", "entry", "configuration")  # within a group
+GAUGE_FIXING = ("functional", "theta", "e6", "steps")
 
 
 class Group(NamedTuple):
     points: int
     rows: int  # that are valid
     every: int
-    average: bool
+    average: bool | None  # None for what is no tensor
 
 
 class Survey(NamedTuple):
@@ -79,26 +72,29 @@ def survey(path: Path) -> Survey:
             configurations,
             gauge_fixing=fixing.attrs["method"] if fixing else None,
             largest_theta=float(fixing["theta"][:completed].max()) if fixing and completed else None,
-            correlators={name: group(file[name], completed) for name in SERIES if f"{name}/entry" in file},
+            correlators={name: summary(group, completed) for name, group in measured_groups(file).items()},
         )
 
 
 def require_measured(file: h5py.File, settings: dict[str, Any]) -> None:
-    for section, names in SERIES.items():
-        for name in names:
-            if settings.get(section) is not None and f"{section}/{name}" not in file:
-                raise InputError(f"its settings ask for /{section}/{name}, which it lacks")
+    wanted = [f"gauge_fixing/{name}" for name in GAUGE_FIXING if settings.get("gauge_fixing")]
+    for name, section in settings.items():
+        if isinstance(section, dict) and "every" in section and name != "keep":
+            series = series_names(file[name]) if name in measured_groups(file) else []
+            wanted += [f"{name}/{dataset}" for dataset in series or ["*"]]
+    for path in wanted:
+        if path not in file:
+            raise InputError(f"its settings ask for /{path.removesuffix('/*')}, which it lacks")
 
 
 def all_series(file: h5py.File) -> list[tuple[h5py.Dataset, int]]:
     """Each series, and how many configurations make one of its rows."""
-    found = [(file["configuration"], 1), (file["plaquette"], 1)]
-    for name in (*SERIES, "solver"):
-        if name in file:
-            every = int(file[name].attrs.get("every", 1))
-            if every < 1:
-                raise InputError(f"/{name} has every = {every}")
-            found += [(file[name][key], every) for key in file[name] if key not in CONSTANTS]
+    found = [(file[name], 1) for name in ("configuration", "plaquette", "polyakov") if name in file]
+    found += [(series, 1) for name in ("gauge_fixing", "solver") for series in file.get(name, {}).values()]
+    for name, group in measured_groups(file).items():
+        if (every := int(group.attrs["every"])) < 1:
+            raise InputError(f"/{name} has every = {every}")
+        found += [(group[key], every) for key in series_names(group)]
     return found
 
 
@@ -110,12 +106,15 @@ def require_rows(series: h5py.Dataset, rows: int, valid: int) -> None:
         values = series[first : min(first + slab, valid)]
         if values.dtype.kind == "i":
             bad = values < 0
+        elif series.name == "/polyakov":  # NaN from a release that did not measure it
+            bad = np.abs(values) > 1 + 1e-10
         else:  # e6 is a ratio, whose denominator can vanish
             bad = np.isnan(values) if series.name == "/gauge_fixing/e6" else ~np.isfinite(values)
         if bad.any():
             raise InputError(f"{series.name} holds {values[bad][0]} in the completed row {first + bad.nonzero()[0][0]}")
 
 
-def group(correlator: h5py.Group, completed: int) -> Group:
-    every = int(correlator.attrs["every"])
-    return Group(len(correlator["entry"]), completed // every, every, bool(correlator.attrs["average"]))
+def summary(group: h5py.Group, completed: int) -> Group:
+    every, average = int(group.attrs["every"]), group.attrs.get("average")
+    points = len(group["entry"]) if "entry" in group else math.prod(group[series_names(group)[0]].shape[1:])
+    return Group(points, completed // every, every, None if average is None else bool(average))

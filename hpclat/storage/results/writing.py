@@ -6,6 +6,7 @@ temporary name, and after that only the bytes of its series change. `/completed`
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -26,8 +27,14 @@ STRUCTURE = 1 << 16  # bytes, more than HDF5's own records take
 
 
 class Series(NamedTuple):
-    blank: NDArray[Any]  # has the shape and type of one row
+    shape: tuple[int, ...]  # of one row
+    dtype: type
     every: int = 1
+    may_be_new: bool = False  # a file of an earlier release lacks it, and its rows so far stay unmeasured
+
+    @property
+    def row_bytes(self) -> int:
+        return math.prod(self.shape) * np.dtype(self.dtype).itemsize
 
 
 @dataclass
@@ -39,7 +46,7 @@ class Contents:
     attributes: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def size(self, configurations: int) -> int:
-        series = sum(blank.nbytes * (configurations // every) for blank, every in self.series.values())
+        series = sum(each.row_bytes * (configurations // each.every) for each in self.series.values())
         return series + sum(constant.nbytes for constant in self.constants.values()) + STRUCTURE
 
 
@@ -60,9 +67,9 @@ def is_laid_out(path: Path, contents: Contents, configurations: int) -> bool:
             and all(np.array_equal(file.get(name), constant) for name, constant in contents.constants.items())
             and all(
                 name in file
-                and file[name].shape == (configurations // every, *blank.shape)
+                and file[name].shape == (configurations // series.every, *series.shape)
                 and file[name].chunks is None  # as h5repack may leave it
-                for name, (blank, every) in contents.series.items()
+                for name, series in contents.series.items()
             )
         )
 
@@ -76,21 +83,27 @@ def create(path: Path, contents: Contents, configurations: int, carried_over: in
         with h5py.File(temporary, "w", locking=False) as file:
             lay_out(file, contents, configurations)
         with ResultsFile(temporary, contents) as results:
-            for name, (blank, every) in contents.series.items():
-                slab, carried, rows = max(SLAB // blank.nbytes, 1), carried_over // every, configurations // every
-                unmeasured = -1 if blank.dtype.kind == "i" else np.nan
+            for name, series in contents.series.items():
+                slab = max(SLAB // series.row_bytes, 1)
+                carried, rows = carried_over // series.every, configurations // series.every
                 for row in range(0, carried, slab):
-                    results.write(name, row, read_rows(path, name, row, min(slab, carried - row), blank))
+                    results.write(name, row, read_rows(path, name, row, min(slab, carried - row), series))
                 for row in range(carried, rows, slab):
-                    results.write(name, row, np.full((min(slab, rows - row), *blank.shape), unmeasured, blank.dtype))
+                    results.write(name, row, unmeasured(min(slab, rows - row), series))
             results.completed = carried_over
             results.commit()
 
 
-def read_rows(path: Path, name: str, first: int, count: int, blank: NDArray[Any]) -> NDArray[Any]:
+def unmeasured(count: int, series: Series) -> NDArray[Any]:
+    return np.full((count, *series.shape), -1 if np.dtype(series.dtype).kind == "i" else np.nan, series.dtype)
+
+
+def read_rows(path: Path, name: str, first: int, count: int, series: Series) -> NDArray[Any]:
     with opened(path) as file:
+        if series.may_be_new and name not in file:
+            return unmeasured(count, series)
         rows = file[name][first : first + count]
-        if rows.shape != (count, *blank.shape):
+        if rows.shape != (count, *series.shape):
             raise InputError(f"/{name} does not have the shape that its settings ask for")
     return rows
 
@@ -101,11 +114,11 @@ def lay_out(file: h5py.File, contents: Contents, configurations: int) -> None:
     file.update(contents.constants)
     for group, attributes in contents.attributes.items():
         file.require_group(group).attrs.update(attributes)
-    for name, (blank, every) in contents.series.items():
+    for name, series in contents.series.items():
         properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
         properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-        file.create_dataset(name, (configurations // every, *blank.shape), blank.dtype, dcpl=properties)
+        file.create_dataset(name, (configurations // series.every, *series.shape), series.dtype, dcpl=properties)
 
 
 class ResultsFile:
@@ -126,7 +139,7 @@ class ResultsFile:
         """Add one configuration, given a row of each series that is due."""
         for name, series in self.series.items():
             if (self.completed + 1) % series.every == 0:
-                self.write(name, self.completed // series.every, np.reshape(rows[name], (1, *series.blank.shape)))
+                self.write(name, self.completed // series.every, np.reshape(rows[name], (1, *series.shape)))
         self.completed += 1
 
     def commit(self) -> None:
@@ -142,7 +155,7 @@ class ResultsFile:
 
     def write(self, name: str, first_row: int, rows: NDArray[Any]) -> None:
         offset, dtype = self._places[name]
-        data = rows.astype(dtype, casting="same_kind").tobytes()
+        data = np.ascontiguousarray(rows.astype(dtype, casting="same_kind", copy=False)).reshape(-1).view(np.uint8).data
         offset += first_row * len(data) // len(rows)
         with writing(self.path):
             while data:

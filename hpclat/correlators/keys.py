@@ -1,0 +1,65 @@
+"""The key that lists a correlator's momenta in the run file, which follows from its legs."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo, create_model
+
+from hpclat.settings import momenta
+from hpclat.settings.momenta import Momentum
+from hpclat.settings.sections import Section
+from hpclat.settings.values import lower_case
+from hpclat.symmetry.legs import Legs
+
+
+def momenta_key(legs: Legs) -> str:
+    return {1: "momenta", 2: "pairs"}.get(legs.momenta, "points")
+
+
+def momenta_type(legs: Legs) -> Any:
+    """A list of momenta, among which "all" may stand, or for more legs a list of tables such as { p = …, q = … }."""
+    if legs.momenta == 1:
+        entry = Annotated[Momentum | Literal["all"], BeforeValidator(momentum_or_all)]
+        return Annotated[tuple[of_kind(legs.kinds[0], entry), ...], BeforeValidator(momentum_list)]  # type: ignore[misc]
+    leg = Annotated[Momentum, BeforeValidator(momentum)]
+    fields: dict[str, Any] = {
+        name: (of_kind(kind, leg), ...) for name, kind in zip(legs.momentum_names, legs.kinds, strict=False)
+    }
+    table = create_model("Point", __base__=Section, **fields)
+    return Annotated[tuple[table, ...], BeforeValidator(partial(table_list, legs))]  # type: ignore[valid-type]
+
+
+def of_kind(kind: str, annotation: Any) -> Any:
+    return Annotated[annotation, AfterValidator(not_zero)] if kind == "ghost" else annotation
+
+
+def momentum(value: Any, info: ValidationInfo) -> Momentum:
+    """The validation's context is the shape of the lattice, where that is known."""
+    return momenta.parse(value, shape=info.context)
+
+
+def momentum_or_all(value: Any, info: ValidationInfo) -> Momentum | str:
+    return "all" if lower_case(value) == "all" else momentum(value, info)
+
+
+def not_zero(entry: Momentum | str) -> Momentum | str:
+    if entry and all(component == 0 for component in entry):
+        raise ValueError("a ghost's momentum must not be zero: constant modes have no Faddeev-Popov inverse")
+    return entry
+
+
+def momentum_list(value: Any) -> Any:
+    if lower_case(value) == "all":
+        return ["all"]
+    if not isinstance(value, list | tuple) or not value or any(isinstance(entry, int) for entry in value):
+        raise ValueError('must be "all" or a list of momenta, such as [[1, 2, 3], [1, 0, "m"]]')
+    return value
+
+
+def table_list(legs: Legs, value: Any) -> Sequence[Any]:
+    if not isinstance(value, list | tuple) or not value:
+        *fixed, moving = legs.momentum_names
+        example = ", ".join([*(f"{name} = [1, 1, 1]" for name in fixed), f'{moving} = [1, 1, "m"]'])
+        raise ValueError(f"must be a list of {momenta_key(legs)}, such as [{{ {example} }}]")
+    return value

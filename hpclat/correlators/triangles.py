@@ -1,0 +1,140 @@
+"""The three-gluon vertex on every triangle of momenta within a ball, projected on the tree level V.
+
+A class is the triangles with the same sorted (p², q², k²). Its `value` is the mean of Re(i V·Γ) p̂² q̂² k̂², and its
+`weight` the mean of V·(T ⊗ T ⊗ T)·V, with T the transverse projector.
+"""
+
+import math
+from functools import lru_cache
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, ValidationInfo, field_validator
+
+from hpclat.correlators.correlator import Momenta
+from hpclat.correlators.observable import Observable, Row, Shape, Values
+from hpclat.correlators.three_gluon import tree_level
+from hpclat.errors import InputError
+from hpclat.groups import Group
+from hpclat.modes.ball import Ball, radii
+from hpclat.modes.modes import Modes
+from hpclat.settings.values import Number
+from hpclat.symmetry.group import elements
+from hpclat.symmetry.momenta import axis_classes, hatted
+
+MOST_IN_THE_BOX, MOST_CLASSES = 2 * 10**6, 3 * 10**7
+NO_WEIGHT = 1e-24  # what rounding leaves of a vertex with no transverse part
+
+
+class Classes(NamedTuple):
+    ball: Ball
+    shells: NDArray[np.intp]  # [class, side], ascending
+    count_: NDArray[np.int64]
+    weight: NDArray[np.float64]
+
+
+class Triangles(Observable):
+    name = "triangles"
+
+    p2_max: Annotated[Number, Field(gt=0)]
+
+    @field_validator("p2_max")
+    @classmethod
+    def _fits(cls, p2_max: float, info: ValidationInfo) -> float:
+        if p2_max >= math.pi**2:
+            raise ValueError("must be below π² = 9.87, in lattice units")
+        if info.context and (box := math.prod(2 * r + 1 for r in radii(info.context, p2_max))) > MOST_IN_THE_BOX:
+            raise ValueError(f"spans a box of {box} momenta on this lattice, and the limit is {MOST_IN_THE_BOX}")
+        return p2_max
+
+    def rows(self, group: Group, shape: Shape) -> dict[str, Row]:
+        found = classes(shape, self.p2_max)
+        return {"value": Row(found.weight.shape, float), "shell_z": Row(found.ball.p2[1:].shape, float)}
+
+    def constants(self, shape: Shape) -> Values:
+        ball, shells, count, weight = classes(shape, self.p2_max)
+        sizes = np.bincount(ball.shells)
+        on_shells = {"p2": ball.p2, "hat_p2": np.bincount(ball.shells, ball.hat2) / sizes, "count": sizes}
+        on_classes = {"p2": ball.p2[shells], "shells": shells - 1, "count": count, "weight": weight}
+        return on_classes | {f"shell_{name}": values[1:] for name, values in on_shells.items()}
+
+    def attributes(self) -> dict[str, Any]:
+        return self.model_dump()
+
+    def memory(self, group: Group, shape: Shape) -> int:
+        ball, shells, *_ = classes(shape, self.p2_max)
+        return 80 * group.generators * ball.momenta.size + 8 * len(ball.p2) ** 2 + 160 * len(shells)
+
+    def operations(self, group: Group, shape: Shape) -> float:
+        return float(classes(shape, self.p2_max).count_.sum()) * len(shape) * group.generators**2
+
+    def tasks(self, shape: Shape) -> Momenta:
+        """The third side, one of ±k, as its place in the ball. They are shuffled, since long ones cost less."""
+        return np.random.default_rng(0).permutation(len(classes(shape, self.p2_max).ball.momenta) // 2)
+
+    def measure(self, modes: Modes, tasks: Momenta) -> Values:
+        ball, shells, count, _ = classes(modes.shape, self.p2_max)
+        group, kernel = modes.group, modes.triangle_sums(ball)
+        totals, sums = np.zeros(len(shells)), np.zeros((len(ball.p2),) * 2)
+        having = np.split(np.argsort(shells, axis=None) // 3, np.bincount(shells.ravel(), minlength=len(sums)).cumsum())
+        for shell in np.unique(ball.shells[tasks]):
+            for k in tasks[ball.shells[tasks] == shell]:
+                kernel.add(k, sums)
+            members = np.unique(having[shell])
+            short, middle, long = shells[members].T
+            others = np.where(short == shell, middle, short), np.where(long == shell, middle, long)
+            totals[members] += sums[others]
+            sums[others] = 0
+
+        # Three terms of the vertex, both signs of k, and Re(i z) = −Im z.
+        value = -3 * 2 * totals / (count * group.colours * group.generators * modes.volume)
+        traces = (np.abs(kernel.field[..., tasks]) ** 2).sum(axis=(0, 1)) / (group.generators * modes.volume)
+        z = np.bincount(ball.shells[tasks], ball.hat2[tasks] * traces / (len(modes.shape) - 1), minlength=len(sums))
+        return {"value": value, "shell_z": (2 * z / np.bincount(ball.shells))[1:]}
+
+
+@lru_cache(maxsize=1)
+def classes(shape: Shape, p2_max: float) -> Classes:
+    """Found from the triangles with p² ≤ q² ≤ k², and one k of each orbit."""
+    ball = Ball(shape, p2_max)
+    n, size = ball.momenta, len(ball.p2)
+    if (most := min(size**3 // 6, len(n) ** 2 // (6 * len(elements(shape))))) > MOST_CLASSES:
+        raise InputError(f"triangles.p2_max = {p2_max} makes up to {most} classes, and the limit is {MOST_CLASSES}")
+    by_length = n[np.argsort(ball.shells, kind="stable")]
+    p_shells, found = np.sort(ball.shells), [np.zeros((3, 0))]
+    for k, copies in zip(*orbits_within(n[ball.shells > 0], shape), strict=True):
+        k_shell = np.searchsorted(ball.shell_squares, ball.squares(k))
+        shorter = slice(1, np.searchsorted(p_shells, k_shell, side="right"))
+        q_shell = np.searchsorted(ball.shell_squares, ball.squares(-k - by_length[shorter]))
+        in_order = (p_shells[shorter] <= q_shell) & (q_shell <= k_shell)
+        p, p_shell, q_shell = by_length[shorter][in_order], p_shells[shorter][in_order], q_shell[in_order]
+        pairs = copies * np.array([1, 3, 6])[(p_shell < q_shell).astype(int) + (q_shell < k_shell)]
+        keys = (p_shell * size + q_shell) * size + k_shell
+        found.append(summed_by_key(keys, pairs, pairs * transverse_square(p, -k - p, shape)))
+    keys, count, weights = summed_by_key(*np.concatenate(found, axis=1))
+    if not len(keys):
+        raise InputError(f"triangles.p2_max = {p2_max} leaves no triangle on the lattice {list(shape)}: raise it")
+    shells = np.stack(np.unravel_index(keys.astype(np.intp), (size,) * 3), axis=-1)
+    return Classes(ball, shells, count.astype(np.int64), np.where(weights > NO_WEIGHT * count, weights / count, 0.0))
+
+
+def orbits_within(n: Momenta, shape: Shape) -> tuple[Momenta, NDArray[np.intp]]:
+    """One momentum of each orbit, and how many that has."""
+    standard = np.abs(n)
+    for axes in axis_classes(shape):
+        standard[:, axes] = np.sort(standard[:, axes])
+    return np.unique(standard, axis=0, return_counts=True)
+
+
+def transverse_square(p: Momenta, q: Momenta, shape: Shape) -> NDArray[np.float64]:
+    vertex = tree_level(p, q, shape)
+    for n in p, q, -p - q:  # each turn brings the next leg's index to the front
+        along = hatted(n, shape) / np.linalg.norm(hatted(n, shape), axis=-1, keepdims=True)
+        vertex = np.moveaxis(vertex - along[..., None, None] * np.einsum("tm,tmnr->tnr", along, vertex)[:, None], 1, -1)
+    return np.einsum("tmnr,tmnr->t", vertex, vertex)
+
+
+def summed_by_key(keys: NDArray[Any], *values: NDArray[Any]) -> NDArray[np.float64]:
+    distinct, which = np.unique(keys, return_inverse=True)
+    return np.array([distinct, *(np.bincount(which, each) for each in values)], float)
