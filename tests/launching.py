@@ -9,6 +9,7 @@ from pathlib import Path
 MPIEXEC = shlex.split(os.environ.get("HPCLAT_TEST_MPIEXEC", "")) or [str(Path(sys.executable).with_name("mpiexec"))]
 # Taken before MPI starts in this process and leaves variables that would mislead a child.
 ENVIRONMENT = dict(os.environ)
+ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)  # or every child would compile all of hpclat
 
 
 def python_command(*words, ranks=None):

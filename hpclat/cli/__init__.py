@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -61,6 +63,7 @@ def main(words: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     for name in THREAD_VARIABLES:  # before numpy loads: the ranks already fill the cores
         os.environ.setdefault(name, "1")
+    atexit.register(gc.freeze)  # or Python ends by searching all of numba for garbage, for a quarter of a second
     from hpclat.lattice.world import running_communicator, speaks
 
     warnings = logging.StreamHandler()

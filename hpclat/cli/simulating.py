@@ -5,12 +5,13 @@ import atexit
 import math
 import re
 import signal
+from contextlib import suppress
 
 from hpclat.simulation.outcome import Outcome
 from hpclat.simulation.signals import STOPPING
 
 STOPPED = 75  # EX_TEMPFAIL: try again
-MOST_RANKS = 2**24
+MOST_RANKS = 2**20
 
 
 def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,9 +33,10 @@ def grid(text: str) -> list[int]:
 
 
 def ranks(text: str) -> int:
-    if (count := int(text)) > MOST_RANKS:
-        raise argparse.ArgumentTypeError(f"a job has at most {MOST_RANKS} ranks")
-    return count
+    with suppress(ValueError):
+        if (count := int(text)) <= MOST_RANKS:
+            return count
+    raise argparse.ArgumentTypeError(f"must be a whole number: a job has at most {MOST_RANKS} ranks")
 
 
 def exit_status(outcome: Outcome) -> int:

@@ -3,6 +3,7 @@
 Arguments are overrides. This is a script so that it can fork, which is quick, before any MPI has started.
 """
 
+import gc
 import itertools
 import os
 import shutil
@@ -35,6 +36,8 @@ def die_at(moment):
 
 run_file, overrides = Path("run.toml").resolve(), sys.argv[1:]
 hpclat.run(run_file, overrides=[*overrides, "output=warm-up.h5"], quiet=True)
+os.fsync = lambda descriptor: None  # a kill loses nothing that the kernel has been given
+gc.freeze()  # or each child would copy every page that holds an object
 for moment in itertools.count():
     folder = shutil.copytree("before", f"killed-{moment:03}")
     if (child := os.fork()) == 0:

@@ -70,10 +70,19 @@ DAMAGE = {
 }
 
 
+@pytest.fixture(scope="module")
+def half_done(unbroken, tmp_path_factory):
+    """A folder with three configurations and both checkpoints."""
+    folder = tmp_path_factory.mktemp("half-done")
+    overrides = [f"output={folder / 'out.h5'}", "configurations=3", "checkpoint_interval=0"]
+    hpclat.run(unbroken.with_name("run.toml"), overrides=overrides, quiet=True)
+    return folder
+
+
 @pytest.mark.parametrize("damaged", [[LATEST], [LATEST, PREVIOUS]], ids=["latest", "both"])
 @pytest.mark.parametrize("damage", DAMAGE)
-def test_a_damaged_checkpoint_is_never_used(damage, damaged, unbroken, caplog):
-    run("configurations=3", "checkpoint_interval=0")
+def test_a_damaged_checkpoint_is_never_used(damage, damaged, half_done, unbroken, caplog):
+    shutil.copytree(half_done, ".", dirs_exist_ok=True)
     for path in damaged:
         DAMAGE[damage](path)
     run()
@@ -81,8 +90,8 @@ def test_a_damaged_checkpoint_is_never_used(damage, damaged, unbroken, caplog):
     assert_identical("out.h5", unbroken)
 
 
-def test_a_damaged_checkpoint_is_reported_once_by_two_ranks(unbroken):
-    run("configurations=3", "checkpoint_interval=0")
+def test_a_damaged_checkpoint_is_reported_once_by_two_ranks(half_done, unbroken):
+    shutil.copytree(half_done, ".", dirs_exist_ok=True)
     flip_a_bit_of_the_links(LATEST)
     done = launching.hpclat("run", "run.toml", ranks=2)
     assert done.stderr.count("wrong checksum") == 1

@@ -21,7 +21,8 @@ CHECKOUT = Path(hpclat.__file__).parents[1]
 @pytest.fixture
 def chain_only():
     """Turns run.toml into a run that has few kernels to compile, and gives its results."""
-    Path("run.toml").write_text(Path("run.toml").read_text().partition("[gauge_fixing]")[0].replace("6, 4, 8", "6, 8"))
+    chain = Path("run.toml").read_text().partition("[gauge_fixing]")[0]
+    Path("run.toml").write_text(chain.replace("6, 4, 8", "6, 8").replace('"hot"', '"cold"') + "overrelaxation = 0")
     return hpclat.run("run.toml", overrides=["output=expected.h5"]).output
 
 
@@ -99,7 +100,7 @@ def test_ranks_fill_an_empty_kernel_cache_together_and_mend_a_damaged_one(chain_
     launching.hpclat("run", "run.toml", ranks=2, env=cache)
     assert_same_chain("out.h5", chain_only)
 
-    for pattern in "update.overrelax*.nbc", "plaquette*.nbi":
+    for pattern in "*.wrap_lines*.nbc", "plaquette*.nbi":
         (path,) = Path("cache").rglob(pattern)
         path.write_bytes(path.read_bytes()[:100])
     done = launching.hpclat("run", "run.toml", "--set", "output=again.h5", env=cache)

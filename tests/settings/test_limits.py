@@ -84,9 +84,9 @@ def test_the_count_of_points_is_exact(monkeypatch):
 @pytest.mark.parametrize(
     ("words", "complaint"),
     [
-        (["--ranks", "9" * 30], "at most 16777216 ranks"),
+        (["--ranks", "9" * 30], "at most 1048576 ranks"),
         (["--grid", "1," * LONG], "at most 4 axes"),
-        (["--grid", "1000,1000,1000"], "16777216 ranks"),
+        (["--grid", "1000,1000,1000"], "1048576 ranks"),
         (["--set", "seed=1"] * LONG, "at most 1000 options"),
     ],
 )
