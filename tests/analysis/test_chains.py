@@ -118,6 +118,12 @@ def test_interleaved_files_are_warned_of(measured):
     assert "interleave" in ensemble.warnings[0]
 
 
+def test_a_chain_that_forks_is_refused(measured):
+    forked = measured("b", slice(None), series=np.append(SERIES[:50], SERIES[50:] + 1e-4), seed="a")
+    with pytest.raises(InputError, match="start as the same chain and then differ"):
+        load(measured("a", slice(None)), forked)
+
+
 def test_one_seed_from_two_starts_is_refused(tmp_path):
     hot = write(tmp_path / "hot.h5", CUBE, 1200, plaquette=SERIES, attributes={"chain": "hot"})
     with pytest.raises(InputError, match="same seed"):

@@ -58,8 +58,13 @@ def clock(ours: Trail, theirs: Trail) -> Clock | None:
         _, here, there = np.intersect1d(times, theirs.times, return_indices=True)
         if 2 * len(here) >= len(i) and agree(ours, theirs, here, there):
             return found
-    shared = f"have {len(i)} configurations in common" if len(i) else "start as the same chain"
-    raise InputError(f"{theirs.path} and {ours.path} {shared}, but do not fit together as one series")
+    both = f"{theirs.path} and {ours.path}"
+    if ours.chain == theirs.chain:
+        raise InputError(
+            f"{both} start as the same chain and then differ, as streams from one configuration do, or one seed on two "
+            "kinds of CPU: leave one out, or make it again with a first file or seed of its own"
+        )
+    raise InputError(f"{both} have {len(i)} configurations in common, but do not fit together as one series")
 
 
 def agree(ours: Trail, theirs: Trail, i: Indices, j: Indices) -> bool:
