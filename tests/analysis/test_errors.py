@@ -81,6 +81,7 @@ def test_series_at_different_strides_combine(tmp_path):
     ensemble = load(write(tmp_path / "a.h5", SHAPE, 3000, numbers=np.arange(3000) + 7, gluon=gluon, ghost=ghost))
     dense, sparse = (ensemble.line(name, "line").propagator() for name in ("gluon", "ghost"))
     assert_covers(dense * sparse, 1)
+    assert (dense * sparse)[0].N == 300
     assert (dense * sparse).errors.mean() == pytest.approx(2 * 0.2 * np.sqrt(30 / 3000), rel=0.1)
     assert_covers(dense / sparse, 1)
     assert_covers(dense * sparse / sparse / sparse, 1)

@@ -35,6 +35,23 @@ def test_dressings_are_one_at_weak_coupling(path):
         assert (np.abs(dressing.values - 1) < 0.03 + 3 * dressing.errors).all()
 
 
+def test_su3_dressings_are_one_at_weak_coupling(tmp_path):
+    settings = {
+        "output": str(tmp_path / "su3.h5"),
+        "lattice": {"group": "SU(3)", "shape": [6, 6, 6], "beta": 600.0},
+        "chain": {"thermalisation": 30, "separation": 2, "configurations": 40},
+        "gluon": {"momenta": [[1, "pi", "m"]]},
+        "ghost": {"momenta": [[2, 3, 1]], "every": 2},
+        "vertex": {"pairs": [{"p": [1, 1, 0], "q": [0, -2, 1]}], "every": 2, "dressing": True},
+    }
+    ensemble = load(hpclat.run(settings, quiet=True).output)
+    assert ensemble.name == "SU(3) 6x6x6 beta=600" and ensemble.spacing.value > 0
+    for correlator in ensemble.correlators:
+        dressing = ensemble.line(correlator, ensemble.labels(correlator)[0]).dressing()
+        assert (dressing.errors < 0.05).all()
+        assert (np.abs(dressing.values - 1) < 0.03 + 3 * dressing.errors).all()
+
+
 @pytest.mark.parametrize("correlator", ["gluon", "vertex", "three_gluon"])
 def test_the_complete_basis_is_exact_and_images_average_to_what_is_stored(path, correlator):
     ensemble = load(path)

@@ -49,6 +49,9 @@ def step(times: ArrayLike, quantile: float) -> int:
 def in_bins(series: Sequence[NDArray], pattern: NDArray, width: int) -> list[Bins]:
     """The bins are centred on the times at which `pattern` takes steps of that width. Empty ones are left out."""
     origin = pattern[np.argmax(np.diff(pattern) == width)]
+    # What lies less than a step beyond the pattern joins its end, and makes no bin of its own.
+    inside = [np.clip(times, pattern[0], pattern[-1]) for times in series]
+    series = [np.where(np.abs(near - times) < width, near, times) for near, times in zip(inside, series, strict=True)]
     centres = [origin + (times - origin + width // 2) // width * width for times in series]
     filled = np.unique(np.concatenate(centres))
     first, last = int(filled[0]), int(filled[-1])
