@@ -61,9 +61,8 @@ class Imported(Supply):
 
     def close(self, failed: bool) -> None:
         output = self.place.output
-        if not failed:
-            output.commit()
-        elif not output.completed:  # it would hold the next attempt to this lattice
+        output.commit()
+        if failed and not output.completed:  # it would hold the next attempt to this lattice
             output.remove()
 
     def _require_inputs_spared(self, plan: Plan) -> None:

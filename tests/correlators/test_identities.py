@@ -111,3 +111,11 @@ def test_the_propagator_on_every_orbit(world):
     for index in 0, 7, 22, 39:
         expected = np.mean([plain.gluon(image, points[index]) for image in images], axis=0)
         assert_close(rows["gluon/tensor"][index], expected)
+
+
+def test_the_three_gluon_dressing_is_the_propagator_of_each_leg():
+    p, q = np.array([1, 3, 0]), np.array([2, 1, -1])
+    rows = measured(alone(CUBE), three_gluon={"pairs": [{"p": p.tolist(), "q": q.tolist()}], "dressing": True})
+    for name, n in ("p", p), ("q", q), ("k", -p - q):
+        expected = np.mean([plain.gluon(plain.rotated(CUBE, g), n) for g in GROUP], axis=0)
+        assert_close(rows[f"three_gluon/gluon_{name}"][0], expected)

@@ -1,3 +1,4 @@
+import numpy as np
 import plain
 import pytest
 from fields import VALUES, alone, collected, each_group, every_decomposition, fixed, reference, spread_out
@@ -90,3 +91,39 @@ def test_the_best_gribov_copy_is_kept_on_any_grid(world, group):
     quality, result = fixed(spread_out(Decomposition(world, (6, 6, 6)), rough), method="overrelaxation", copies=8)
     assert plain.functional(result) == pytest.approx(best.functional, rel=1e-12)
     assert plain.theta(result) == pytest.approx(quality.theta, rel=1e-3)
+
+
+def stationary_fields(colours):
+    """Each has θ = 0, or lies in a subgroup, and is a gauge copy of the unit field."""
+    rng, shape = np.random.default_rng(1), (4, 6, 4)
+    unit = plain.as_links(np.broadcast_to(np.eye(colours, dtype=complex), (*shape, 3, colours, colours)))
+    flip = np.diag([-1, -1, 1][:colours]).astype(complex)
+    even = np.indices(shape).sum(axis=0) % 2 == 0
+    for flipped in even, np.indices(shape)[1] % 2 == 0, rng.random(shape) < 0.5:
+        yield plain.gauge_transformed(unit, plain.as_links(np.where(flipped[..., None, None], flip, np.eye(colours))))
+
+
+@each_group
+@METHODS
+def test_a_saddle_is_left_for_the_maximum(group, method):
+    for saddle in stationary_fields(group.colours):
+        assert plain.theta(saddle) == 0
+        quality, result = fixed(alone(saddle), method=method)
+        assert quality.functional == pytest.approx(plain.functional(result), abs=1e-12)
+        assert quality.functional > 0.7
+        omega = np.random.default_rng(0).normal(size=(*plain.lattice(result), 200, group.generators))
+        assert (omega * plain.faddeev_popov(result, omega)).sum(axis=(0, 1, 2, 4)).min() > 0
+
+
+@METHODS
+def test_a_maximum_with_its_links_negated_is_no_result(method):
+    saddle = -reference("landau", "6x6x6")
+    assert plain.theta(saddle) < 1e-20
+    assert fixed(alone(saddle), method=method)[0].functional > 0.9 * VALUES["6x6x6"]["functional"]
+
+
+def test_a_true_maximum_within_a_subgroup_stays_as_it_is():
+    omega = np.zeros((8, 8, 2, 3))
+    omega[..., 0, 2] = 0.1 * np.cos(2 * np.pi * np.arange(8) / 8)
+    wave = plain.exponential(omega)
+    np.testing.assert_allclose(fixed(alone(wave))[1], wave, rtol=0, atol=1e-15)

@@ -38,6 +38,8 @@ def test_the_run_carries_on_from_its_checkpoint(monkeypatch, caplog):
     assert not caplog.text
     found = datasets(RESULTS)
     assert found["plaquette"][4:] == LAST_PLAQUETTES
+    assert np.isnan(found["polyakov"]).tolist() == [True] * 4 + [False] * 2
+    assert main(["info", RESULTS]) == 0
     for name, before in datasets(DATA / RESULTS).items():
         measured = np.isfinite(before) & (before != -1) & (name != "completed")
         assert np.isfinite(found[name]).all(), name
