@@ -3,12 +3,13 @@
 import errno
 import fcntl
 import tracemalloc
+from functools import partial
 
 import pytest
 from storage.by_hand import random_links
 
 from hpclat.errors import StorageError
-from hpclat.groups import DEFAULT_GROUP
+from hpclat.groups import GROUPS
 from hpclat.lattice.decomposition import Decomposition, grids
 from hpclat.lattice.world import World
 from hpclat.storage.configurations import FORMATS, file_layout, routes, write_block
@@ -16,6 +17,7 @@ from hpclat.storage.configurations import FORMATS, file_layout, routes, write_bl
 pytestmark = pytest.mark.mpi
 
 SHAPE = (4, 2, 6, 8)
+SU3 = GROUPS["SU(3)"]  # which every format can hold
 
 
 @pytest.fixture
@@ -40,13 +42,14 @@ def test_the_locks_of_a_local_disk_are_shared(world, path):
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_the_file_is_that_of_a_single_process(world, path, format, local_locks):
-    links, alone = random_links(SHAPE), path.with_name("alone")
-    world.on_root(lambda: write_block(alone, Decomposition(World(), SHAPE), links, format=format, plaquette=0.5))
+    links, alone = random_links(SHAPE, colours=3).view(float).reshape(*SHAPE, 4, -1), path.with_name("alone")
+    write = partial(write_block, group=SU3, format=format, plaquette=0.5)
+    world.on_root(lambda: write(alone, Decomposition(World(), SHAPE), links))
     fitting = list(grids(SHAPE, world.size))
     for grid in fitting[0], fitting[-1]:
         decomposition = Decomposition(world, SHAPE, grid)
-        write_block(path, decomposition, links[decomposition.slices], format=format, plaquette=0.5)
-        size = FORMATS[format].written_layout(4, DEFAULT_GROUP).size(SHAPE)  # headers may hold a rounded sum
+        write(path, decomposition, links[decomposition.slices])
+        size = FORMATS[format].written_layout(4, SU3).size(SHAPE)  # headers may hold a rounded sum
         assert world.on_root(lambda size=size: path.read_bytes()[-size:] == alone.read_bytes()[-size:])
 
 
