@@ -32,15 +32,13 @@ def load_links(header: Header, decomposition: Decomposition, into: GroupField | 
 
 
 def fill(links: GroupField, block: Reals) -> None:
-    """As `links.fill`, but transposing within the cache, where that makes a pass over the block for each component."""
-    by_site = block.reshape(-1, links.slots, links.components)
-    planes = np.empty((links.components, len(by_site)))
-    for mu in range(links.slots):
-        for start in range(0, len(by_site), SITES_IN_CACHE):
-            sites = slice(start, start + SITES_IN_CACHE)
-            planes[:, sites] = by_site[sites, mu].T
-        for component, plane in enumerate(planes):
-            links[mu, component] = plane.reshape(block.shape[:-2])
+    """As `links.fill`, in one pass over the memory where that makes one for each component."""
+    offsets = links.layout.tables(links.in_a_line)[1].reshape(-1, 1)
+    within = np.array(list(links)) @ (links.sites.slot_stride, links.sites.component_stride)
+    by_site = block.reshape(len(offsets), -1)
+    for start in range(0, len(offsets), SITES_IN_CACHE):
+        sites = slice(start, start + SITES_IN_CACHE)
+        links.data[(offsets[sites] + within).ravel()] = by_site[sites].ravel()
     links.refresh_halos()
 
 
