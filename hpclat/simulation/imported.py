@@ -56,7 +56,7 @@ class Imported(Supply):
             return None
         number, header = self.series[count - 1]
         with self.place.timed("storage"):
-            self.links.assign(load_links(header, self.place.decomposition))
+            load_links(header, self.place.decomposition, into=self.links)
         return Arrival(number, {"fingerprint": content_number(header)})
 
     def close(self, failed: bool) -> None:

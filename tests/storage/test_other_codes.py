@@ -57,13 +57,36 @@ def test_su3_shape_checksum_and_plaquette(world, name, shape, expected, precisio
     assert plaquette(load_links(header, Decomposition(world, shape))) == pytest.approx(expected, abs=precision)
 
 
-def test_the_propagator_is_a_quarter_of_glus(world, tmp_path):
-    table = np.loadtxt(FOLDER / "4x4x6x8-landau.gluon.txt")
-    momenta, folder = table[:, :4].astype(int), world.broadcast(tmp_path)
-    run = f'output = "{folder}/out.h5"\ngluon = {{ momenta = {momenta.tolist()}, average = false }}'
-    world.on_root(lambda: (folder / "run.toml").write_text(run))
-    hpclat.measure(folder / "run.toml", [FOLDER / "4x4x6x8-landau.nersc"])
-    with h5py.File(folder / "out.h5", locking=False) as file:
-        assert file["gauge_fixing/functional"][0] == pytest.approx(0.825217038393812, abs=1e-13)
+@pytest.fixture
+def measured(world, tmp_path):
+    """The results of `measure`, with the sections of a run file."""
+
+    def measure(name, **sections):
+        output = world.broadcast(tmp_path) / "out.h5"
+        hpclat.measure({"output": str(output)} | sections, [FOLDER / name], quiet=True)
+        return h5py.File(output, locking=False)
+
+    return measure
+
+
+@pytest.mark.parametrize(("group", "functional"), [("", 0.825217038393812), ("su3/", 0.821308957603663)])
+def test_the_propagator_is_a_quarter_of_glus(measured, group, functional):
+    table = np.loadtxt(FOLDER / f"{group}4x4x6x8-landau.gluon.txt")
+    momenta = table[:, :4].astype(int)
+    with measured(f"{group}4x4x6x8-landau.nersc", gluon={"momenta": momenta.tolist(), "average": False}) as file:
+        assert file["gauge_fixing/functional"][0] == pytest.approx(functional, abs=1e-13)
         propagator = np.einsum("pmm->p", file["gluon/tensor"][0]) / np.where(momenta.any(axis=1), 3, 4)
     np.testing.assert_allclose(4 * propagator, table[:, 4], rtol=1e-10)
+
+
+def test_the_su3_ghost_propagator_is_leonardyms(measured):
+    table = np.loadtxt(FOLDER / "su3/4x4x6x8-landau.ghost.txt")
+    ghost = {"momenta": table[:, :4].astype(int).tolist(), "average": False}
+    with measured("su3/4x4x6x8-landau.nersc", ghost=ghost, solver={"tolerance": 1e-12}) as file:
+        np.testing.assert_allclose(file["ghost/value"][0], table[:, 4], rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["su3/4x4x6x8.milc", "su3/GF_555_6.1"])
+def test_32_bit_links_fix_like_any_others(measured, name):
+    with measured(name, gluon={"momenta": [[1, 0, 0, 0]]}) as file:
+        assert file["gauge_fixing/steps"][0] > 0 and file["gauge_fixing/theta"][0] <= 1e-14

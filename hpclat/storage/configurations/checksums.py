@@ -42,8 +42,7 @@ def plain_words(records: NDArray[Any], sites: NDArray[np.intp]) -> int:
 
 def rotated_crcs(records: NDArray[Any], sites: NDArray[np.intp]) -> int:
     """Each record's CRC-32, rotated by its position."""
-    as_bytes = records.reshape(len(records), -1).view(f"V{records[0].nbytes}").ravel().tolist()
-    crcs = np.fromiter(map(zlib.crc32, as_bytes), np.uint64, len(records))
+    crcs = np.fromiter(map(zlib.crc32, records), np.uint64, len(records))
     return rotated(crcs, sites, PERIODS[0]) << 32 | rotated(crcs, sites, PERIODS[1])
 
 

@@ -27,14 +27,14 @@ def unitarised(stored: NDArray[Any], encoding: Encoding) -> tuple[Reals, Reals]:
     group, stored = encoding.group, stored.astype(np.float64, copy=False)
     links = encoding.decode(stored)
     given = np.moveaxis(links, -1, 0).copy()
-    mended = np.array(AS_RELEASED.get(group, group.unitarised)(tuple(given)))
-    change = tuple(mended - given)
+    mended = AS_RELEASED.get(group, group.unitarised)(tuple(given))
+    change = tuple(map(np.subtract, mended, given))
     distance = np.sqrt(group.overlap(change, change))
     drifted = distance > DOUBLE_ROUNDING
     if encoding.reals > group.components:  # the numbers that decoding passed over must follow from the others
         distance = np.maximum(distance, np.abs(encoding.encode(links) - stored).max(axis=-1))
     if drifted.any():
-        links = np.where(drifted[..., None], np.moveaxis(mended, 0, -1), links)
+        links = np.moveaxis(np.where(drifted, mended, given), 0, -1)
     if (lost := ~np.isfinite(distance)).any():
         distance[lost] = np.where(np.isfinite(stored[lost]).all(axis=-1), 1.0, np.inf)
     return links, distance
