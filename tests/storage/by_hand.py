@@ -14,7 +14,10 @@ from plain import matrices
 
 def random_links(shape, seed=0, colours=2):
     """Close enough to the identity for the plaquette to tell a wrong layout."""
-    return plain.random_links(shape, seed, spread=0.5, colours=colours)
+    links = plain.random_links(shape, seed, spread=0.5, colours=colours)
+    if colours == 3:  # or the rounding of their QR decomposition would be blamed on files that leave this row out
+        links[..., 2, :] = np.cross(links[..., 0, :], links[..., 1, :]).conj()
+    return links
 
 
 BOUNDARIES = "open", "Schrödinger-functional"
