@@ -3,11 +3,13 @@
 import numpy as np
 import plain
 import pytest
+from fields import alone
 from launching import python
 from storage.by_hand import random_links
 
 import hpclat
 from hpclat.lattice.world import World
+from hpclat.simulation import files
 from hpclat.storage.configurations import inspect
 
 LINKS = random_links((2, 4, 2, 6), colours=3)
@@ -81,3 +83,12 @@ assert "mpi4py.MPI" not in sys.modules
 """
     done = python("-c", script, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
+
+
+def test_reading_into_a_field_replaces_its_links_and_halos_but_never_its_group(tmp_path):
+    np.save(tmp_path / "a.npy", LINKS)
+    header, field = inspect(World(), tmp_path / "a.npy"), alone(random_links((2, 4, 2, 6), seed=1, colours=3))
+    assert files.load_links(header, field.layout.decomposition, into=field) is field
+    assert np.array_equal(field.data, alone(LINKS).data)
+    with pytest.raises(hpclat.InputError, match=r"holds SU\(3\) links, not SU\(2\)"):
+        files.load_links(header, field.layout.decomposition, into=alone(random_links((2, 4, 2, 6))))
