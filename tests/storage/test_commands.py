@@ -183,6 +183,6 @@ def test_info_on_results_with_a_bad_value(command, results, name, where, value, 
 def test_info_on_results_with_a_part_missing(command, results):
     with h5py.File(results, "r+") as file:
         del file["gluon"]
-    assert "/gluon/tensor, which it lacks" in command("info", results, status=2)
+    assert "/gluon, which it lacks" in command("info", results, status=2)
     Path(results).write_bytes(Path(results).read_bytes()[:-100])
     assert "truncated" in command("info", results, status=2)
