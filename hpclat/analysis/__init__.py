@@ -5,6 +5,7 @@ from hpclat.analysis.ensemble import Ensemble
 from hpclat.analysis.h4 import h4_extrapolate, h4_test, h4_tree_level
 from hpclat.analysis.line import Line
 from hpclat.analysis.loading import load, load_all
+from hpclat.analysis.own_data import from_array
 from hpclat.analysis.report import write_report
 from hpclat.analysis.statistics.gamma_method import derive
 
@@ -13,6 +14,7 @@ __all__ = [
     "Ensemble",
     "Line",
     "derive",
+    "from_array",
     "h4_extrapolate",
     "h4_test",
     "h4_tree_level",

@@ -11,9 +11,11 @@ from hpclat.analysis.data.chains import overlap_warnings
 from hpclat.analysis.data.results_file import Results
 from hpclat.analysis.data.timeline import by_replica, plaquette
 from hpclat.analysis.data.variants import tolerance_warnings
+from hpclat.analysis.polyakov import sector_warnings
 from hpclat.analysis.scale.units import Scale
 from hpclat.analysis.statistics.binning import FEWEST_SAMPLES
 from hpclat.analysis.statistics.gamma_method import summary
+from hpclat.analysis.triangles import radius_warnings
 
 IMPLAUSIBLE = 1e-3
 
@@ -23,6 +25,7 @@ def cautions(name: str, files: Sequence[Results], mean_plaquette: Obs, scale: Sc
         yield from file_warnings(file)
     yield from overlap_warnings(files)
     yield from tolerance_warnings(files)
+    yield from radius_warnings(files)
     if note := summary(mean_plaquette).note:
         yield f"{name}: plaquette: {note}"
     if replica_p_value(files) < IMPLAUSIBLE:
@@ -53,5 +56,7 @@ def file_warnings(file: Results) -> Iterator[str]:
         yield f"{file.path} is unfinished: {file.completed} of {file.planned} configurations are done"
     if not file.numbers_are_times:
         yield f"{file.path}: the configuration numbers do not rise evenly, so they are counted 1, 2, … instead"
-    if not file.half_link_phase:
-        yield f"{file.path}: the gluon has no half-link phase, so it is no tensor under reflections"
+    for correlator, each in file.measured.items():
+        if not each.is_tensor:
+            yield f"{file.path}: the {correlator} has no half-link phase, so it is no tensor under reflections"
+    yield from sector_warnings(file)

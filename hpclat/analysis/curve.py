@@ -19,7 +19,9 @@ from hpclat.errors import InputError
 from hpclat.symmetry.decomposition import Undefined
 
 VANISHES = "its expectation is zero by symmetry"
-NOISY = "a denominator is not resolved from zero, so neither value nor error can be trusted"
+NOISY = (
+    "a denominator is not resolved from zero, or a number that is squared, so neither value nor error can be trusted"
+)
 
 
 class Curve:
@@ -35,6 +37,7 @@ class Curve:
         self._points = list(points)
         self._vanishing = np.broadcast_to(vanishing, len(self._points))
         self._noisy = np.broadcast_to(noisy, len(self._points))
+        self._about: dict[str, NDArray] = {}  # further columns of its table
 
     def __len__(self) -> int:
         return len(self._points)
@@ -50,7 +53,8 @@ class Curve:
         chosen = np.arange(len(self))[list(index) if isinstance(index, tuple) else index]
         if chosen.ndim != 1:
             raise IndexError("a curve has one axis")
-        return Curve(self.x[chosen], [self._points[j] for j in chosen], self._vanishing[chosen], self._noisy[chosen])
+        part = Curve(self.x[chosen], [self._points[j] for j in chosen], self._vanishing[chosen], self._noisy[chosen])
+        return part._against(part.x, **{name: column[chosen] for name, column in self._about.items()})
 
     def __iter__(self) -> Iterator[Value]:
         return (self[index] for index in range(len(self)))
@@ -67,7 +71,7 @@ class Curve:
         """A row for each point: x, value, error, τ_int with its error and window, samples, and a note."""
         table = pd.DataFrame(map(row, self._points, self._vanishing, self._noisy), columns=Summary._fields)
         table.insert(0, "x", self.x)
-        return table.astype({"window": "Int64", "samples": "Int64"})
+        return table.assign(**self._about).astype({"window": "Int64", "samples": "Int64"})
 
     def plot(self, axes: Axes, **style: Any) -> ErrorbarContainer:
         return axes.errorbar(self.x, self.values, self.errors, **{"fmt": "o", **style})
@@ -140,6 +144,16 @@ class Curve:
 
     __radd__, __rmul__ = __add__, __mul__
 
+    def _against(self, x: ArrayLike, **about: ArrayLike) -> Curve:
+        """The same points over another x."""
+        curve = Curve(x, self._points, self._vanishing, self._noisy)
+        curve._about = {name: np.asarray(column) for name, column in about.items()}
+        return curve
+
+    def _squared(self) -> Curve:
+        """Near zero a square is biased, and its linear error vanishes."""
+        return Curve(self.x, (self * self)._points, self._vanishing, self._as_divisor()._noisy)
+
     def _like(self, other: Any) -> Curve:
         if isinstance(other, Obs | Undefined):
             return Curve(self.x, [other] * len(self))
@@ -171,6 +185,13 @@ class Curve:
             for pair in zip(self._points, other._points, strict=True)
         ]
         return Curve(self.x, points, vanishing(self._vanishing, other._vanishing), self._noisy | other._noisy)
+
+
+def joined(curves: Sequence[Curve]) -> Curve:
+    x, vanishing, noisy = (
+        np.concatenate(each) for each in zip(*((c.x, c._vanishing, c._noisy) for c in curves), strict=True)
+    )
+    return Curve(x, [point for curve in curves for point in curve._points], vanishing, noisy)
 
 
 def row(point: Value, vanishes: bool, noisy: bool) -> Summary:

@@ -30,11 +30,12 @@ def h4_extrapolate(line: Line, curve: Curve, *, window: float = WINDOW, p2_max: 
 
 
 def h4_test(line: Line, *, window: float = WINDOW, p2_max: float = HIGHEST_P2) -> dict[str, tuple[Curve, Curve]]:
-    """The gluon's p²D, F/G and E/(−p²F), each before and after extrapolation. In the continuum both ratios are 1."""
-    if line.correlator != "gluon":
-        raise InputError("the H4 test is for the gluon propagator")
-    form_factors = [line.form_factor(name) for name in "EFG"]
-    return ratios(angles(line.momenta[:, 0], line._shape), line.propagator(), form_factors, window, p2_max)
+    """p²D or p²G, and a tensor's F/G and E/(−p²F), which are 1 in the continuum: before and after extrapolation."""
+    symbol = line._source.derived.propagator
+    if not symbol:
+        raise InputError(f"the H4 test is for the gluon's and the ghost's propagator, not the {line.correlator}")
+    form_factors = [line.form_factor(name) for name in "EFG"] if line.bases else []
+    return ratios(angles(line.momenta[:, 0], line._shape), symbol, line.propagator(), form_factors, window, p2_max)
 
 
 def h4_tree_level(
@@ -68,19 +69,21 @@ def tree_level_ratios(
         for momentum, k, value in zip(n, p_hat, propagator, strict=True)
     ]
     form_factors = [Curve(x, [each[name] for each in found]) for name in "EFG"]
-    return ratios(p, Curve(x, propagator.tolist()), form_factors, window, p2_max)
+    return ratios(p, "D", Curve(x, propagator.tolist()), form_factors, window, p2_max)
 
 
 def ratios(
-    p: NDArray, propagator: Curve, form_factors: list[Curve], window: float, p2_max: float
+    p: NDArray, symbol: str, propagator: Curve, form_factors: list[Curve], window: float, p2_max: float
 ) -> dict[str, tuple[Curve, Curve]]:
     p2 = invariant(p, 2)
-    before = [
-        curve * factor for curve, factor in zip([propagator, *form_factors], [p2, p2, -(p2**2), -(p2**2)], strict=True)
-    ]
+    factors = p2, p2, -(p2**2), -(p2**2)
+    before = [curve * factor for curve, factor in zip([propagator, *form_factors], factors, strict=False)]
     after = [extrapolate(p, curve, window, p2_max) for curve in before]
-    both = [(D, F / G, E / F) for D, E, F, G in (before, after)]
-    return dict(zip(["p2*D", "F/G", "E/(-p2*F)"], zip(*both, strict=True), strict=True))
+    found = {f"p2*{symbol}": (before[0], after[0])}
+    if form_factors:
+        found["F/G"] = before[2] / before[3], after[2] / after[3]
+        found["E/(-p2*F)"] = before[1] / before[2], after[1] / after[2]
+    return found
 
 
 def extrapolate(p: NDArray, curve: Curve, window: float, p2_max: float) -> Curve:

@@ -2,61 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import cached_property
-from typing import Literal
+import reprlib
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hpclat.analysis.bases import AUTOMATIC, Bases
-from hpclat.analysis.curve import Curve, Value
-from hpclat.analysis.data.holdings import AVERAGES, Holdings
-from hpclat.analysis.data.results_file import Results
-from hpclat.analysis.data.samples import Samples
-from hpclat.analysis.kinds import KINDS
+from hpclat.analysis.bases import AUTOMATIC
+from hpclat.analysis.breaking import breaking
+from hpclat.analysis.curve import Curve
+from hpclat.analysis.cuts import ANGLE, RADIUS, passes
+from hpclat.analysis.data.source import AVERAGES, Source
+from hpclat.analysis.means import Means, Part
 from hpclat.analysis.reconstruction import ratio
 from hpclat.analysis.statistics.agreement import agreement
+from hpclat.correlators.derived import Quantity
 from hpclat.errors import InputError
 from hpclat.symmetry.basis import Basis
 from hpclat.symmetry.decomposition import Undefined
 from hpclat.symmetry.momenta import angles, hatted
 from hpclat.symmetry.span import PRECISION
 
-Part = Literal["real", "imag"]
-Weights = NDArray | Undefined
 ABSENT = Undefined("the basis has no such structure at these momenta")
 
 
 class Line:
-    """`Ensemble.line` makes one. It reads the files on first use, and keeps what it read."""
+    """`Ensemble.line` and `from_array` make one. It reads the files on first use, and keeps what it read."""
 
-    def __init__(
-        self,
-        files: Sequence[Results],
-        correlator: str,
-        label: str,
-        momenta: NDArray[np.int64],
-        correlated: bool,
-        average: str | None = None,
-    ) -> None:
-        self.correlator, self.label, self.momenta = correlator, label, momenta
-        self._files, self._correlated, self._average = files, correlated, average
-        self._kind, self._shape = KINDS[correlator], files[0].shape
-        is_tensor = correlator != "gluon" or all(file.half_link_phase for file in files)
-        self._bases = Bases(correlator, self._shape, momenta, is_tensor)
-        self._holdings = Holdings(files, correlator, label, momenta, is_tensor)
-        self._dataset = "images" if average else self._kind.dataset
-        self._locations = self._holdings.require(self._dataset)
+    def __init__(self, source: Source, correlated: bool, average: str | None = None) -> None:
+        self.correlator, self.label, self.momenta = source.correlator, source.label, source.momenta
+        self.legs, self.title = source.legs, source.derived.title
+        self._source, self._shape, self._correlated = source, source.shape, correlated
         self._averaged: dict[str, Line] = {}
 
-        squares = (angles(momenta, self._shape) ** 2).sum(axis=-1)
-        self.p2, self.q2 = squares[:, 0], squares[:, 1] if momenta.shape[1] == 2 else None
-        moves = (momenta != momenta[0]).any(axis=(0, 2))
-        leg = 0 if moves[0] and not moves[1:].any() else len(moves) - 1
-        self.x_name, self.x = "pq"[leg], np.sqrt(squares[:, leg])
-        self.x_hat = np.linalg.norm(hatted(momenta[:, leg], self._shape), axis=-1)
+        squares = (angles(self.momenta, self._shape) ** 2).sum(axis=-1)
+        self.p2, self.q2 = squares[:, 0], squares[:, 1] if self.legs.momenta > 1 else None
+        leg = max(np.flatnonzero((self.momenta != self.momenta[0]).any(axis=(0, 2))), default=self.legs.momenta - 1)
+        self.x_name, self.x = self.legs.momentum_names[leg], np.sqrt(squares[:, leg])
+        self.x_hat = np.linalg.norm(hatted(self.momenta[:, leg], self._shape), axis=-1)
+        self._means = Means(source, self.x, correlated, average)
 
     def __repr__(self) -> str:
         return f"<{self.correlator} at {self.label}: {len(self.momenta)} points>"
@@ -66,120 +50,109 @@ class Line:
         if over not in AVERAGES:
             raise InputError(f"there is no average over {over!r}; choose from {', '.join(AVERAGES)}")
         if over not in self._averaged:
-            self._averaged[over] = Line(self._files, self.correlator, self.label, self.momenta, self._correlated, over)
-            self._averaged[over]._bases = self._bases
+            self._source.require("images")
+            self._averaged[over] = Line(self._source, self._correlated, over)
+            self._averaged[over]._means.bases = self._means.bases
         return self._averaged[over]
+
+    def holds(self, dataset: str) -> bool:
+        """Whether the files have a dataset such as "images" at these momenta."""
+        return self._source.holds(dataset)
+
+    def cut(self, kind: str = "cylinder", radius: float = RADIUS, angle: float = ANGLE) -> NDArray[np.bool_]:
+        """Which of a propagator's momenta lie near the diagonal: a mask for its curves."""
+        if self.legs.momenta != 1:
+            raise InputError(f"cuts are for propagators, and the {self.correlator} is none")
+        return passes(self.momenta[:, 0], self._shape, kind, radius, angle)
+
+    # The tensor.
 
     @property
     def bases(self) -> list[str]:
         """The names of the correlator's bases."""
-        return [*self._bases.named, *AUTOMATIC] if self._kind.rank else []
+        return [*self._means.bases.named, *AUTOMATIC] if self.legs.rank else []
+
+    @property
+    def part(self) -> Part:
+        """The part that form factors and components give by default."""
+        return self._means.part
 
     def names(self, basis: str | Basis = "lattice") -> list[str]:
         """The form factors that a basis has anywhere on the line."""
-        return list(dict.fromkeys(name for each in self._bases[basis] for name in each.structures))
+        return list(dict.fromkeys(name for each in self._means.bases[basis] for name in each.structures))
 
     def form_factor(self, name: str, basis: str | Basis | None = None, part: Part | None = None) -> Curve:
         """A, B, E, F and G need no basis. The default part is that which survives reflections: Im for vertices."""
-        bases = [basis] if basis else self._bases.named[:2]
+        bases = [basis] if basis else self._means.bases.named[:2]
         # A structure's own name occurs in several bases, with a different coefficient in each.
         chosen = next((each for each in bases if name in self.names(each)), None) if basis or len(name) == 1 else None
         if chosen is None:
             choice = f"choose from {', '.join(self.names(basis))}" if basis else "name its basis too"
             raise InputError(f"the {self.correlator} has no form factor {name!r}: {choice}")
-        return self._projected([each.projectors.get(name, ABSENT) for each in self._bases[chosen]], part)
+        return self._means.project([each.projectors.get(name, ABSENT) for each in self._means.bases[chosen]], part=part)
 
     def component(self, *indices: int, part: Part | None = None) -> Curve:
         """One entry of the tensor, with axes counted from 0."""
-        d, rank = len(self._shape), self._kind.rank
-        if len(indices) != rank or not all(0 <= index < d for index in indices):
-            raise InputError(f"a component of the {self.correlator} takes {rank} indices from 0 to {d - 1}")
-        unit = np.zeros((d,) * rank)
+        unit = np.zeros(self._means.bases.tensor_shape)
+        if len(indices) != unit.ndim or not all(0 <= i < size for i, size in zip(indices, unit.shape, strict=True)):
+            raise InputError(f"a component of the {self.correlator} takes {unit.ndim} indices, within {unit.shape}")
         unit[indices] = 1
-        return self._projected([unit] * len(self.momenta), part)
+        return self._means.project([unit] * len(self.momenta), part=part)
 
     def reconstruction_ratio(self, basis: str | Basis = "lattice") -> Curve:
         """R = Σ|original| / Σ|reconstructed| of the ensemble mean."""
+        bases = self._means.bases
         ratios = [
-            ratio(self._samples, self._bases, j, each.reconstruction, self._correlated)
-            for j, each in enumerate(self._bases[basis])
+            ratio(self._means.tensor, bases, j, each.reconstruction, self._correlated)
+            for j, each in enumerate(bases[basis])
         ]
-        return Curve(self.x, ratios, noisy=self._samples.noisy)
+        return Curve(self.x, ratios, noisy=self._means.tensor.noisy)
 
     def is_complete(self, basis: str | Basis = "lattice") -> NDArray[np.bool_]:
         """Where a basis spans all that symmetry and Landau gauge allow. R can be 1 elsewhere too."""
-        pairs = zip(self._bases[basis], self._bases.allowed, strict=True)
+        pairs = zip(self._means.bases[basis], self._means.bases.allowed, strict=True)
         return np.array([np.abs(each.reconstruction @ allowed - allowed).max() < PRECISION for each, allowed in pairs])
-
-    def propagator(self) -> Curve:
-        """The gluon's D or the ghost's G."""
-        if self.momenta.shape[1] != 1:
-            raise InputError(f"the {self.correlator} is no propagator")
-        if self.correlator == "ghost":
-            return self.component()
-        d = len(self._shape)
-        return self._projected([np.eye(d) / (d - 1 if n.any() else d) for n in self.momenta], "real")
-
-    def dressing(self) -> Curve:
-        """The gluon's Z, the ghost's J or the ghost-gluon vertex's h. Each is 1 at tree level."""
-        if self.correlator == "vertex":
-            return self._amputated()
-        if self.correlator == "three_gluon":
-            raise InputError("the three-gluon correlator has no dressing here; take its form factors")
-        factor = self._normalisation
-        reason = Undefined("β is not known" if np.isnan(factor) else "the tree-level propagator is infinite here")
-        return self.propagator() * Curve(self.x, [float(z) if z > 0 else reason for z in factor * self.x_hat**2])
 
     def symmetry_test(self, over: str) -> pd.DataFrame:
         """For each point, whether the single tensor agrees with its average: χ², degrees of freedom and p-value."""
-        single, mean = self.averaged("none")._samples, self.averaged(over)._samples
+        single, mean = self.averaged("none")._means.tensor, self.averaged(over)._means.tensor
         found = (agreement(*pair, single.timeline) for pair in zip(single.values, mean.values, strict=True))
         return pd.DataFrame({"x": x, **each._asdict()} for x, each in zip(self.x, found, strict=True))
 
-    def holds(self, dataset: str) -> bool:
-        """Whether the files have a dataset such as "images" at these momenta."""
-        return bool(self._holdings.find(dataset))
+    # What the correlator declares.
 
     @property
-    def _normalisation(self) -> float:
-        """What makes a propagator 1/p̂² at tree level: 4/g² = 2β/N for the gluon."""
-        first = self._files[0]
-        return 2 * first.beta / first.group.colours if self.correlator == "gluon" else 1.0
+    def quantities(self) -> dict[str, Quantity]:
+        """Those that the data allow here, by their symbols."""
+        return {
+            symbol: each
+            for symbol, each in self._declared.items()
+            if (not each.needs or self.holds(each.needs)) and (not each.partner or self._source.partner(each.partner))
+        }
 
-    @cached_property
-    def _samples(self) -> Samples:
-        return Samples(self._locations, self.correlator, self._dataset, self._kind.rank, self._average)
+    def quantity(self, symbol: str) -> Curve:
+        if symbol not in self._declared:
+            raise InputError(
+                f"in {len(self._shape)} dimensions the {self.correlator} has no quantity {reprlib.repr(symbol)}; "
+                f"it has {', '.join([*self._declared, 'its form factors and components'])}"
+            )
+        return self._declared[symbol].formula(self._means)
 
-    def _projected(self, projectors: Sequence[Weights], part: Part | None) -> Curve:
-        surviving = "imag" if self._kind.rank % 2 else "real"
-        if part not in (None, "real", "imag"):
-            raise InputError(f'part is "real" or "imag", not {part!r}')
-        wrong_part = self._bases.is_tensor and part not in (None, surviving)
-        vanishing = [
-            not isinstance(projector, Undefined) and (wrong_part or self._bases.annihilates(j, projector.ravel()))
-            for j, projector in enumerate(projectors)
-        ]
-        phase = -1j if (part or surviving) == "imag" else 1
-        return Curve(self.x, self._contract(self._samples, projectors, lambda weights: phase * weights), vanishing)
+    def propagator(self) -> Curve:
+        """The gluon's D or the ghost's G."""
+        if not self._source.derived.propagator:
+            raise InputError(f"the {self.correlator} is no propagator with one scalar; take its form factors")
+        return self.quantity(self._source.derived.propagator)
 
-    def _contract(self, samples: Samples, vectors: Sequence[Weights], weights: Callable) -> list[Value]:
-        return [
-            vector if isinstance(vector, Undefined) else samples.linear(j, weights(vector), self._correlated)
-            for j, vector in enumerate(vectors)
-        ]
+    def dressing(self) -> Curve:
+        """Z, J, h or g3. Each is 1 at tree level."""
+        if not self._source.derived.dressing:
+            raise InputError(f"the {self.correlator} has no dressing; take its form factors")
+        return self.quantity(self._source.derived.dressing)
 
-    def _amputated(self) -> Curve:
-        """h = t·Γ / (i G(p) G(q) t·D(k)·t), with t = 2 sin((q − p)/2)."""
-        locations = self._holdings.require("gluon_k")
-        tree_level = hatted(self.momenta[:, 1] - self.momenta[:, 0], self._shape)
-        none = Undefined("the tree-level vertex has no transverse part here")
-        vectors = [
-            t if np.linalg.norm(t @ allowed) > PRECISION else none
-            for t, allowed in zip(tree_level, self._bases.allowed, strict=True)
-        ]
-
-        def leg(dataset: str, rank: int, weights: Callable) -> Curve:
-            return Curve(self.x, self._contract(Samples(locations, "vertex", dataset, rank, None), vectors, weights))
-
-        ghosts = leg("ghost_p", 0, lambda _: np.ones(1)) * leg("ghost_q", 0, lambda _: np.ones(1))
-        return self._projected(vectors, "imag") / (ghosts * leg("gluon_k", 2, lambda t: np.outer(t, t)))
+    @property
+    def _declared(self) -> dict[str, Quantity]:
+        found = [each for each in self._source.derived.quantities if len(self._shape) in each.dimensions]
+        if self._source.derived.continuum and self._source.is_tensor:
+            found.append(Quantity("b2", "b^2", "squared size of the structures that the continuum lacks", breaking))
+        return {each.symbol: each for each in found}

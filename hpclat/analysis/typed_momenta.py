@@ -10,18 +10,20 @@ from numpy.typing import NDArray
 
 from hpclat.errors import InputError
 from hpclat.settings.momenta import Momentum, expand, label, parse
+from hpclat.symmetry.legs import MOMENTA
 
 Typed = str | Sequence[Any] | NDArray[np.integer]
 MOST_POINTS = 500_000
 NAMED = 3  # entries in the label of a list
 
 
-def entries_in(p: Typed, q: Typed | None) -> list[tuple[Any, ...]]:
+def entries_in(*momenta: Typed | None) -> list[tuple[Any, ...]]:
     """The legs of each entry. A single p goes with each of several q, and the reverse."""
-    legs = [leg for each in (p, q) if each is not None for leg in legs_in(each)]
+    legs = [leg for each in momenta if each is not None for leg in legs_in(each)]
     lengths = {len(leg) for leg in legs} - {1}
     if len(lengths) > 1:
-        raise InputError(f"p lists {len(legs[0])} momenta and q {len(legs[-1])}: give as many of each, or a single one")
+        listed = " and ".join(f"{name} {len(leg)}" for name, leg in zip(MOMENTA, legs, strict=False))
+        raise InputError(f"the lists of momenta differ in length, {listed}: give as many of each, or a single one")
     count = max(lengths, default=1)
     require_few(count)
     return list(zip(*(leg * count if len(leg) == 1 else leg for leg in legs), strict=True))
@@ -59,7 +61,9 @@ def points_of(entries: list[tuple[Any, ...]], shape: Sequence[int]) -> tuple[str
 
 
 def entry_label(legs: Sequence[Momentum]) -> str:
-    return label(legs[0]) if len(legs) == 1 else f"p = {label(legs[0])}, q = {label(legs[1])}"
+    if len(legs) == 1:
+        return label(legs[0])
+    return ", ".join(f"{name} = {label(leg)}" for name, leg in zip(MOMENTA, legs, strict=False))
 
 
 def require_few(count: int) -> None:

@@ -13,3 +13,4 @@ from hpclat.symmetry.legs import Legs
 __all__ = ["Correlator", "Legs", "Modes"]
 
 BUILT_IN: dict[str, type[Observable]] = {each.name: each for each in (Gluon, Ghost, Vertex, ThreeGluon, Triangles)}
+TENSORS = {name: each for name, each in BUILT_IN.items() if issubclass(each, Correlator)}

@@ -1,26 +1,67 @@
 """The ghost propagator G(p) = (1/nV) Σ_a M⁻¹^{aa}(p, −p), from plane waves or from point sources."""
 
-from typing import Annotated, Any, Literal
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
+from hpclat.correlators import gluon
 from hpclat.correlators.correlator import Correlator, Momenta
+from hpclat.correlators.derived import Derived, Quantity
 from hpclat.correlators.observable import Observable, Row, Shape
 from hpclat.modes.modes import Modes
 from hpclat.modes.plane_waves import Waves
 from hpclat.settings.values import Integer, lower_case
 from hpclat.symmetry.legs import Legs
 
+if TYPE_CHECKING:
+    from hpclat.analysis.curve import Curve
+    from hpclat.analysis.means import Means
+
 
 def propagator(modes: Modes, p: Momenta) -> NDArray[np.float64]:
     return modes.ghost_trace(p, -p).real / (modes.group.generators * modes.volume)
 
 
+def scalar(means: Means) -> Curve:
+    return means.project(np.ones(len(means.momenta)), part="real")
+
+
+def dressing(means: Means) -> Curve:
+    return scalar(means) * means.hat_p2()
+
+
+def taylor_coupling(means: Means) -> Curve:
+    """(g²/4π) Z J², from which β cancels."""
+    J = dressing(means)
+    return gluon.scalar(means.partner(gluon.Gluon.name)) * (means.hat_p2() / np.pi) * J * J
+
+
 class Ghost(Correlator):
     name = "ghost"
     legs = Legs(["ghost", "ghost"], {(1, 0): 1})
+    derived = Derived(
+        "Ghost propagator",
+        (
+            Quantity("G", "G", "ghost propagator", scalar, dimension=-2),
+            Quantity("J", "J", "ghost dressing function", dressing),
+            Quantity(
+                "alpha_T",
+                r"\alpha_T",
+                "Taylor coupling",
+                taylor_coupling,
+                is_coupling=True,
+                dimensions=(4,),
+                partner=gluon.Gluon.name,
+            ),
+        ),
+        propagator="G",
+        dressing="J",
+        defining={"source": "plane"},
+    )
     uses_gluon = False
 
     source: Annotated[Literal["plane", "point"], BeforeValidator(lower_case)] = "plane"

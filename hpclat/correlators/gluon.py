@@ -1,13 +1,22 @@
 """The gluon propagator D_μν(p) = (1/nV) Σ_a Ã^a_μ(p) Ã^a_ν(−p)."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.correlators.correlator import Correlator, Momenta
+from hpclat.correlators.derived import Derived, Quantity
 from hpclat.correlators.observable import Row, Shape, Values
 from hpclat.modes.modes import Modes
 from hpclat.symmetry.legs import Legs
-from hpclat.symmetry.momenta import angles
+from hpclat.symmetry.momenta import angles, hatted
+
+if TYPE_CHECKING:
+    from hpclat.analysis.curve import Curve
+    from hpclat.analysis.means import Means
 
 
 def propagator(modes: Modes, p: Momenta) -> NDArray[np.complex128]:
@@ -18,9 +27,58 @@ def propagator(modes: Modes, p: Momenta) -> NDArray[np.complex128]:
     )
 
 
+def scalar(means: Means) -> Curve:
+    """The mean over the polarisations: d − 1 transverse ones, or all d at p = 0."""
+    d = len(means.shape)
+    return means.project([np.eye(d) / (d - 1 if n.any() else d) for n in means.momenta], part="real")
+
+
+def dressing(means: Means) -> Curve:
+    return scalar(means) * means.hat_p2() * means.normalisation()
+
+
+def polarisations(n: Momenta, shape: Shape) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The weights of D_μν in the electric and in the magnetic propagator."""
+    d, hat2 = len(shape), hatted(n, shape) ** 2
+    time, space = np.diag(np.arange(d) == d - 1) * 1.0, np.diag(np.arange(d) < d - 1) * 1.0
+    if not n[:-1].any():
+        return space / (d - 1) if n.any() else time, space / (d - 1)
+    x = hat2[-1] / hat2[:-1].sum()
+    return (1 + x) * time, (space - x * time) / (d - 2)
+
+
+def electric(means: Means) -> Curve:
+    return means.project([polarisations(n, means.shape)[0] for n in means.momenta[:, 0]], part="real")
+
+
+def magnetic(means: Means) -> Curve:
+    return means.project([polarisations(n, means.shape)[1] for n in means.momenta[:, 0]], part="real")
+
+
+def continuum(momenta: Momenta, shape: Shape) -> NDArray[np.float64]:
+    return np.tile(np.eye(len(shape)), (len(momenta), 1, 1, 1))
+
+
+D = Quantity("D", "D", "gluon propagator", scalar, dimension=-2, rescaled=True)
+THERMAL = D._replace(thermal=True, dimensions=(3, 4))
+
+
 class Gluon(Correlator):
     name = "gluon"
     legs = Legs(["gluon", "gluon"], {(1, 0): 1})
+    derived = Derived(
+        "Gluon propagator",
+        (
+            D,
+            Quantity("Z", "Z", "gluon dressing function", dressing),
+            THERMAL._replace(symbol="D_L", label="D_L", meaning="electric gluon propagator", formula=electric),
+            THERMAL._replace(symbol="D_T", label="D_T", meaning="magnetic gluon propagator", formula=magnetic),
+        ),
+        propagator="D",
+        dressing="Z",
+        continuum=continuum,
+        defining={"half_link_phase": True},
+    )
 
     half_link_phase: bool = True
 

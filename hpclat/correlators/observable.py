@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hpclat.correlators.derived import Derived
 from hpclat.groups import Group
 from hpclat.modes.modes import Modes
 from hpclat.modes.plane_waves import Waves
@@ -26,6 +27,7 @@ class Observable(Measured):
     """Its fields are the keys of its section in the run file. Its work comes as tasks, which the ranks share."""
 
     name: ClassVar[str]  # of that section, and of its group in the results
+    derived: ClassVar[Derived]  # of the package's own. A script's is analysed from the results file alone
     code: ClassVar[str] = ""  # a script's, as far as it can be found
     uses_gluon: ClassVar[bool] = True
     one_value_per_task: ClassVar[bool] = False  # or else the ranks' values add up

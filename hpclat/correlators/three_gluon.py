@@ -1,33 +1,74 @@
 """The three-gluon correlator Γ_μνρ(p, q) = (1/NnV) f^{abc} Ã^a_μ(p) Ã^b_ν(q) Ã^c_ρ(k), with k = −p − q."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.correlators import gluon
 from hpclat.correlators.correlator import Correlator, Momenta
+from hpclat.correlators.derived import Derived, Quantity
 from hpclat.correlators.observable import Row, Shape, Values
 from hpclat.modes.modes import Modes
 from hpclat.symmetry.legs import Legs
 from hpclat.symmetry.momenta import angles, hatted
 
+if TYPE_CHECKING:
+    from hpclat.analysis.curve import Curve
+    from hpclat.analysis.means import Means
+
 PROPAGATORS = ("gluon_p", "gluon_q", "gluon_k")
 
 
-def tree_level(p: Momenta, q: Momenta, shape: Shape) -> NDArray[np.float64]:
-    """The Wilson action's V_μνρ = δ_μν cos(k_μ/2) 2 sin((p−q)_ρ/2), plus the same with the legs going round."""
+def tree_level_terms(p: Momenta, q: Momenta, shape: Shape) -> list[NDArray[np.float64]]:
+    """δ_μν cos(k_μ/2) 2 sin((p−q)_ρ/2), and the same with the legs going round."""
     k, delta = -p - q, np.eye(len(shape))
     terms = (p, q, k, "mn,...m,...r"), (q, k, p, "nr,...n,...m"), (k, p, q, "rm,...r,...n")
-    return np.asarray(
-        sum(
-            np.einsum(f"{indices}->...mnr", delta, np.cos(angles(third, shape) / 2), hatted(first - second, shape))
-            for first, second, third, indices in terms
-        )
-    )
+    return [
+        np.einsum(f"{indices}->...mnr", delta, np.cos(angles(third, shape) / 2), hatted(first - second, shape))
+        for first, second, third, indices in terms
+    ]
+
+
+def tree_level(p: Momenta, q: Momenta, shape: Shape) -> NDArray[np.float64]:
+    """The Wilson action's V_μνρ."""
+    return np.asarray(sum(tree_level_terms(p, q, shape)))
+
+
+def continuum(momenta: Momenta, shape: Shape) -> NDArray[np.float64]:
+    """The four transverse structures: each term of the tree level, and the product of their three vectors."""
+    p, q, k = momenta[:, 0], momenta[:, 1], -momenta.sum(axis=1)
+    product = np.einsum("tm,tn,tr->tmnr", *hatted([q - k, k - p, p - q], shape))
+    return np.stack([*tree_level_terms(p, q, shape), product], axis=1)
+
+
+def dressing(means: Means) -> Curve:
+    """g3 = V·Γ / (−4i (β/N) V·(D(p) ⊗ D(q) ⊗ D(k))·V)"""
+    V = tree_level(means.momenta[:, 0], means.momenta[:, 1], means.shape)
+    at_p, at_q, at_k = map(means.mean, PROPAGATORS)
+    gradients = [
+        np.einsum("tmnr,tnb,trc,tabc->tma", V, at_q, at_k, V, optimize=True),
+        np.einsum("tmnr,tma,trc,tabc->tnb", V, at_p, at_k, V, optimize=True),
+        np.einsum("tmnr,tma,tnb,tabc->trc", V, at_p, at_q, V, optimize=True),
+    ]
+    # Each of these is the whole product, with the fluctuations of one propagator.
+    first, second, third = map(means.project, gradients, PROPAGATORS)
+    legs = first + (second - second.values) + (third - third.values)
+    return means.along_tree_level(V) / (-2 * means.normalisation() * legs)
 
 
 class ThreeGluon(Correlator):
     name = "three_gluon"
     legs = Legs(["gluon"] * 3, {(1, 0, 2): -1, (1, 2, 0): 1})
+    derived = Derived(
+        "Three-gluon correlator",
+        (Quantity("g3", "g_3", "three-gluon dressing function", dressing, needs="gluon_k"),),
+        dressing="g3",
+        continuum=continuum,
+        optional=dict.fromkeys(PROPAGATORS, "dressing"),
+    )
 
     dressing: bool = False  # also store the propagators of its legs
 

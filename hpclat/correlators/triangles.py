@@ -4,15 +4,18 @@ A class is the triangles with the same sorted (p², q², k²). Its `value` is th
 `weight` the mean of V·(T ⊗ T ⊗ T)·V, with T the transverse projector.
 """
 
+from __future__ import annotations
+
 import math
 from functools import lru_cache
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, ValidationInfo, field_validator
 
 from hpclat.correlators.correlator import Momenta
+from hpclat.correlators.derived import Derived, Quantity
 from hpclat.correlators.observable import Observable, Row, Shape, Values
 from hpclat.correlators.three_gluon import tree_level
 from hpclat.errors import InputError
@@ -22,6 +25,10 @@ from hpclat.modes.modes import Modes
 from hpclat.settings.values import Number
 from hpclat.symmetry.group import elements
 from hpclat.symmetry.momenta import axis_classes, hatted
+
+if TYPE_CHECKING:
+    from hpclat.analysis.curve import Curve
+    from hpclat.analysis.triangles import Bins
 
 MOST_IN_THE_BOX, MOST_CLASSES = 2 * 10**6, 3 * 10**7
 NO_WEIGHT = 1e-24  # what rounding leaves of a vertex with no transverse part
@@ -34,8 +41,26 @@ class Classes(NamedTuple):
     weight: NDArray[np.float64]
 
 
+def dressing(bins: Bins) -> Curve:
+    """g3 = 2 (β/N)² value / (weight Z Z Z), with Z = (2β/N) z."""
+    return bins.vertex() / (2 * bins.normalisation() * bins.legs())
+
+
+def coupling(bins: Bins) -> Curve:
+    """(g²/4π) g3² Z³, from which β cancels."""
+    return bins.vertex()._squared() / (4 * np.pi * bins.legs())
+
+
 class Triangles(Observable):
     name = "triangles"
+    derived = Derived(
+        "Three-gluon vertex on all triangles",
+        (
+            Quantity("g3", "g_3", "three-gluon dressing function", dressing),
+            Quantity("alpha_3g", r"\alpha_{3g}", "three-gluon coupling", coupling, is_coupling=True, dimensions=(4,)),
+        ),
+        dressing="g3",
+    )
 
     p2_max: Annotated[Number, Field(gt=0)]
 

@@ -1,21 +1,50 @@
 """The ghost-gluon vertex Γ_μ(p, q) = (1/NnV) f^{abc} M⁻¹^{ab}(p, q) Ã^c_μ(k), with k = −p − q."""
 
+from __future__ import annotations
+
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.correlators import ghost, gluon
 from hpclat.correlators.correlator import Correlator, Momenta
+from hpclat.correlators.derived import Derived, Quantity
 from hpclat.correlators.observable import Row, Shape, Values
 from hpclat.modes.modes import Modes
 from hpclat.modes.plane_waves import Waves, choose_sources, negated, source_number, wave_number
 from hpclat.symmetry.legs import Legs
+from hpclat.symmetry.momenta import hatted
+
+if TYPE_CHECKING:
+    from hpclat.analysis.curve import Curve
+    from hpclat.analysis.means import Means
+
+
+def tree_level(momenta: Momenta, shape: Shape) -> NDArray[np.float64]:
+    """t = 2 sin((q − p)/2). Its transverse part is the continuum's only structure."""
+    return hatted(momenta[:, 1] - momenta[:, 0], shape)
+
+
+def dressing(means: Means) -> Curve:
+    """h = t·Γ / (i G(p) G(q) t·D(k)·t)"""
+    t, ones = tree_level(means.momenta, means.shape), np.ones(len(means.momenta))
+    legs = means.project(ones, "ghost_p") * means.project(ones, "ghost_q")
+    return means.along_tree_level(t) / (legs * means.project(t[:, :, None] * t[:, None], "gluon_k"))
 
 
 class Vertex(Correlator):
     name = "vertex"
     legs = Legs(["ghost", "ghost", "gluon"], {(1, 0, 2): -1})
+    derived = Derived(
+        "Ghost-gluon vertex",
+        (Quantity("h", "h", "ghost-gluon dressing function", dressing, needs="gluon_k"),),
+        dressing="h",
+        continuum=lambda momenta, shape: tree_level(momenta, shape)[:, None],
+        optional=dict.fromkeys(["ghost_p", "ghost_q", "gluon_k"], "dressing"),
+        alias="ghost-gluon",
+    )
 
     dressing: bool = False  # also store the propagators of its legs
 

@@ -87,7 +87,7 @@ def test_measuring_kept_configurations_again_is_no_new_replica(path):
     assert list(load(again).history().configuration) == [10, 20, 30, 40, *range(60, 121, 10)]
     both, alone = load(path, again), load(path)
     assert both.configurations == 120 and both.plaquette.dvalue == alone.plaquette.dvalue
-    assert "11 configurations in common" in both.warnings[0]
+    assert any("11 configurations in common" in warning for warning in both.warnings)
     assert load(again).plaquette.names == alone.plaquette.names
 
 

@@ -1,6 +1,6 @@
 """Where the files of an ensemble hold some momenta, and reading them from there."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -8,18 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.analysis.data.results_file import Results
+from hpclat.analysis.data.samples import Samples
+from hpclat.analysis.data.source import AVERAGES, Source
+from hpclat.analysis.data.timeline import timeline_of
 from hpclat.analysis.statistics.binning import FEWEST_SAMPLES
+from hpclat.correlators import TENSORS
+from hpclat.correlators.correlator import values_dataset
 from hpclat.errors import InputError
-from hpclat.symmetry.group import elements, images, is_permutation, is_reflection
-
-KEYS = {"images": "images", "gluon_k": "dressing"}  # the key of the run file that brings an optional dataset
-# The elements that each average runs over.
-AVERAGES = {
-    "none": lambda group: is_permutation(group) & is_reflection(group),
-    "permutations": is_permutation,
-    "reflections": is_reflection,
-    "orbit": lambda group: np.ones(len(group), dtype=bool),
-}
+from hpclat.symmetry.group import elements, images
 
 
 class Location(NamedTuple):
@@ -30,45 +26,85 @@ class Location(NamedTuple):
     rotations: NDArray[np.int64]
 
 
-class Holdings(NamedTuple):
-    """What some files have of one line. Only a tensor can be rotated into place."""
+class Holdings(Source):
+    """What the files of an ensemble have of one line."""
 
-    files: Sequence[Results]
-    correlator: str
-    label: str
-    momenta: NDArray[np.int64]
-    is_tensor: bool
+    def __init__(self, files: Sequence[Results], correlator: str, label: str, momenta: NDArray[np.int64]) -> None:
+        self.correlator, self.label, self.momenta = correlator, label, momenta
+        self._all_files, self._files = files, measuring(files, correlator)
+        first = self._files[0]
+        measured = first.measured[correlator]
+        assert measured.legs is not None
+        self.legs, self.derived, self.is_tensor = measured.legs, measured.derived, measured.is_tensor
+        self.shape, self.normalisation = first.shape, 2 * first.beta / first.group.colours
+        self.has_known_phase = correlator in TENSORS
+        self._found: dict[str, list[Location]] = {}
 
-    def find(self, dataset: str) -> list[Location]:
-        files = [file for file in self.files if dataset in file.measured[self.correlator].datasets]
-        rotate = self.is_tensor and dataset != "images"
-        return [location for file in files if (location := locate(file, self.correlator, self.momenta, rotate))]
+    def tensor(self, average: str | None) -> Samples:
+        return self.samples("images" if average else values_dataset(self.legs), average)
 
-    def require(self, dataset: str) -> list[Location]:
-        if locations := self.find(dataset):
-            return locations
-        if dataset in KEYS:
-            raise InputError(f"the {self.correlator} at {self.label} was not measured with {KEYS[dataset]} = true")
-        labels = dict.fromkeys(label for file in self.files for label in file.measured[self.correlator].entries)
+    def holds(self, dataset: str) -> bool:
+        if dataset not in self._found:
+            files = [file for file in self._files if dataset in file.measured[self.correlator].datasets]
+            locations = (locate(file, self.correlator, self.momenta, rotate=dataset != "images") for file in files)
+            self._found[dataset] = [location for location in locations if location]
+        return bool(self._found[dataset])
+
+    def require(self, dataset: str) -> None:
+        if self.holds(dataset):
+            return
+        if key := {"images": "images", **self.derived.optional}.get(dataset):
+            raise InputError(f"the {self.correlator} at {self.label} was not measured with {key} = true")
+        labels = dict.fromkeys(label for file in self._files for label in file.measured[self.correlator].entries)
         raise InputError(
             f"no file has {FEWEST_SAMPLES} or more measurements of the {self.correlator} at {self.label}; "
             f"there are: {'; '.join(labels)}"
         )
 
+    def samples(self, dataset: str, average: str | None = None) -> Samples:
+        self.require(dataset)
+        locations = self._found[dataset]
+        timeline = timeline_of([location.file for location in locations], self.correlator)
+        measured = [location.file.measured[self.correlator] for location in locations]
+        tensor = measured[0].shapes[dataset][2 if average else 1 :]
+        dtype = np.result_type(float, *(each.datasets[dataset] for each in measured))
+        values = np.empty((len(self.momenta), timeline.size, *tensor), dtype)
+        flat = values.reshape(*values.shape[:2], -1)
+        for location in reversed(locations):  # where several files hold a configuration, the first counts
+            read(location, self.correlator, dataset, len(tensor), average, flat, timeline.places[location.file])
+        return Samples(values, timeline)
+
+    def partner(self, correlator: str) -> Source | None:
+        if not measuring(self._all_files, correlator):
+            return None
+        other = Holdings(self._all_files, correlator, self.label, self.momenta)
+        return other if other.holds(values_dataset(other.legs)) else None
+
+
+def measuring(files: Sequence[Results], name: str) -> list[Results]:
+    """Those that measured something often enough to have errors."""
+    return [file for file in files if name in file.measured and file.has_enough(name)]
+
+
+def matches(
+    file: Results, correlator: str, momenta: NDArray, rotate: bool = True
+) -> Iterator[tuple[int, NDArray] | None]:
+    """For each of some momenta, the file's point and its rotation. A tensor's orbit may stand in for a momentum."""
+    measured = file.measured[correlator]
+    stored = {n.tobytes(): point for point, n in enumerate(measured.momenta)}
+    group = elements(file.shape)[: None if rotate and measured.is_tensor else 1]
+    for n in momenta:
+        keys = (image.tobytes() for image in ([n] if n.tobytes() in stored else images(n, file.shape)))
+        yield next(((stored[key], g.T) for g, key in zip(group, keys, strict=False) if key in stored), None)
+
 
 def locate(file: Results, correlator: str, momenta: NDArray[np.int64], rotate: bool) -> Location | None:
-    """With `rotate`, another member of the orbit may stand in for a momentum."""
-    stored = {n.tobytes(): point for point, n in enumerate(file.measured[correlator].momenta)}
-    group = elements(file.shape) if rotate else elements(file.shape)[:1]
-    points, rotations = [], []
-    for n in momenta:
-        for element, image in zip(group, images(n, file.shape), strict=False):
-            if image.tobytes() in stored:
-                points.append(stored[image.tobytes()])
-                rotations.append(element.T)
-                break
-        else:
+    found = []
+    for match in matches(file, correlator, momenta, rotate):
+        if match is None:
             return None
+        found.append(match)
+    points, rotations = zip(*found, strict=True)
     return Location(file, np.array(points), np.array(rotations))
 
 

@@ -2,35 +2,22 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from hpclat.analysis.kinds import KINDS, Kind
+from hpclat.analysis.data.measured import Measured
 from hpclat.analysis.statistics.binning import FEWEST_SAMPLES
 from hpclat.errors import InputError
 from hpclat.groups import DEFAULT_GROUP, group_named
 from hpclat.storage.hdf5 import plain_attributes
-from hpclat.storage.results.reading import opened, progress
+from hpclat.storage.results.reading import measured_groups, opened, progress
 
 SLAB = 1 << 25  # bytes to read at a time
 LONGEST_SPAN = 10**7  # of uneven numbers, since pyerrors spreads a series over all that lie between
 HEALTH = ("plaquette", "gauge_fixing/steps", "gauge_fixing/theta", "gauge_fixing/functional", "solver/steps")
-
-
-@dataclass(frozen=True, eq=False)
-class Measured:
-    """What a file holds of one correlator."""
-
-    momenta: NDArray[np.int64]  # [point, leg, axis]
-    entries: dict[str, NDArray[np.int64]]  # the momenta of each entry of the run file
-    every: int
-    average: bool
-    datasets: dict[str, np.dtype]
 
 
 class Results:
@@ -46,10 +33,11 @@ class Results:
             self.command, self.chain = str(attributes["command"]), str(attributes["chain"])
             self.settings = json.loads(attributes["settings"])
             self.completed, self.planned = progress(file)
-            self.measured = {name: measured(file[name], kind) for name, kind in KINDS.items() if name in file}
-            self.half_link_phase = bool(file["gluon"].attrs["half_link_phase"]) if "gluon" in file else True
+            self.measured = {name: Measured(name, each, self.settings) for name, each in measured_groups(file).items()}
             self.symmetry = file["symmetry"][()] if "symmetry" in file else None
             self.health = {name: file[name][self.rows()] for name in HEALTH if name in file}
+            unknown = np.full(len(self.health["plaquette"]), complex(np.nan, np.nan))
+            self.polyakov = file["polyakov"][self.rows()] if "polyakov" in file else unknown
             self.all_numbers = file["configuration"][: self.completed]
             require_finite("plaquette", self.health["plaquette"])
         self.numbers_are_times = is_time_axis(self.all_numbers)
@@ -76,19 +64,28 @@ class Results:
 
     def contents(self) -> dict[str, tuple]:
         """What was measured, on whichever configurations."""
-        return {name: (each.momenta.tobytes(), each.average, *each.datasets) for name, each in self.measured.items()}
+        return {name: (each.momenta.tobytes(), each.average, each.shapes) for name, each in self.measured.items()}
 
     def setting(self, section: str, key: str) -> Any:
         return (self.settings.get(section) or {}).get(key)
 
-    def slabs(self, correlator: str, dataset: str, points: NDArray[np.intp]) -> Iterator[NDArray]:
-        """The rows in use, a few at a time, as [row, point, ...]."""
-        rows, first, last = self.rows(self.measured[correlator].every), points.min(), points.max()
+    def constant(self, correlator: str, dataset: str) -> NDArray:
+        with opened(self.path) as file:
+            return file[correlator][dataset][()]
+
+    def slabs(self, correlator: str, dataset: str, points: NDArray[np.intp] | None = None) -> Iterator[NDArray]:
+        """The rows in use, a few at a time: whole, or as [row, point, ...] for some points."""
+        rows = self.rows(self.measured[correlator].every)
         with opened(self.path) as file:
             series = file[correlator][dataset]
-            step = max(SLAB * series.shape[0] * series.shape[1] // (series.nbytes * (last - first + 1)), 1)
+            share = 1 if points is None else (np.ptp(points) + 1) / series.shape[1]
+            step = max(int(SLAB * len(series) / (series.nbytes * share)), 1)
             for row in range(rows.start, rows.stop, step):
-                slab = series[row : min(row + step, rows.stop), first : last + 1][:, points - first]
+                some = slice(row, min(row + step, rows.stop))
+                if points is None:
+                    slab = series[some]
+                else:
+                    slab = series[some, points.min() : points.max() + 1][:, points - points.min()]
                 require_finite(f"{correlator}/{dataset}", slab)
                 yield slab
 
@@ -100,15 +97,6 @@ class Results:
 def require_finite(name: str, values: NDArray) -> None:
     if not np.isfinite(values).all():
         raise InputError(f"it is damaged: /{name} is not finite on a configuration that counts as done")
-
-
-def measured(group: h5py.Group, kind: Kind) -> Measured:
-    momenta, entry = np.stack([group[leg][()] for leg in kind.legs], axis=1).astype(np.int64), group["entry"][()]
-    labels, order = json.loads(group.attrs["entries"]), np.argsort(entry, kind="stable")
-    parts = np.split(momenta[order], np.searchsorted(entry[order], range(1, len(labels))))
-    entries = dict(zip(labels, parts, strict=True))
-    datasets = {name: dataset.dtype for name, dataset in group.items()}
-    return Measured(momenta, entries, int(group.attrs["every"]), bool(group.attrs["average"]), datasets)
 
 
 def is_time_axis(numbers: NDArray[np.int64]) -> bool:

@@ -1,28 +1,21 @@
 """A correlator's components on every configuration, and functions of their means with errors."""
 
 import hashlib
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from pyerrors import Obs, cov_Obs, derived_observable
 
-from hpclat.analysis.data.holdings import Location, read
 from hpclat.analysis.data.timeline import Timeline
 from hpclat.analysis.statistics.gamma_method import is_noise, with_error
 
 
 class Samples:
-    def __init__(
-        self, locations: Sequence[Location], correlator: str, dataset: str, rank: int, average: str | None
-    ) -> None:
-        files = [location.file for location in locations]
-        self.timeline = Timeline(files, correlator)
-        dtype = np.result_type(float, *(file.measured[correlator].datasets[dataset] for file in files))
-        self.values = np.empty((len(locations[0].points), self.timeline.size, len(files[0].shape) ** rank), dtype)
-        for location in reversed(locations):  # where several files hold a configuration, the first counts
-            read(location, correlator, dataset, rank, average, self.values, self.timeline.places[location.file])
+    def __init__(self, values: NDArray, timeline: Timeline) -> None:
+        """`values` is [point, place in the timeline, *tensor]."""
+        self.timeline, self.tensor_shape = timeline, values.shape[2:]
+        self.values = np.ascontiguousarray(values).reshape(*values.shape[:2], -1)
         self.means = self.values.mean(axis=1)
         self._independent: dict[int, list[Obs]] = {}
 

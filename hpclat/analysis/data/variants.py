@@ -26,11 +26,9 @@ def choices(file: Results) -> Choices:
     if file.measured:
         defaults = {"copies": 1, "method": "overrelaxation", "centre": "keep", "theta": 1e-14, "e6": "none"}
         found |= {key: file.setting("gauge_fixing", key) or default for key, default in defaults.items()}
-    if "gluon" in file.measured:
-        found["half_link_phase"] = str(file.half_link_phase).lower()
-    if "ghost" in file.measured:
-        found["source"] = file.setting("ghost", "source") or "plane"
-    if file.measured.keys() & {"ghost", "vertex"}:
+    for each in file.measured.values():
+        found |= {key: str(value).lower() if isinstance(value, bool) else value for key, value in each.keys.items()}
+    if any(each.legs and "ghost" in each.legs.kinds for each in file.measured.values()):
         found["tolerance"] = file.setting("solver", "tolerance") or 1e-10
     return found
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from pyerrors import Obs
 
 from hpclat.analysis.bases import AUTOMATIC
 from hpclat.analysis.curve import Curve
@@ -14,10 +15,12 @@ COMPARED_AVERAGES = ("none", "permutations", "reflections")
 
 
 def quantities(ensemble: Ensemble, line: Line) -> Quantities:
-    if line.correlator in ("gluon", "ghost"):
-        yield from propagator(ensemble, line)
-    if line.holds("gluon_k"):
-        yield "", "h", line.dressing()
+    for symbol, quantity in line.quantities.items():
+        curve = line.quantity(symbol)
+        yield "", symbol, curve
+        factor = line._source.normalisation if quantity.rescaled else 1
+        if quantity.dimension and np.isfinite(factor) and isinstance(ensemble.spacing, Obs):
+            yield "", f"{symbol}_GeV", curve * (factor * ensemble.spacing**-quantity.dimension)
     for basis in line.bases:
         for name in line.names(basis):
             yield basis, name, line.form_factor(name, basis)
@@ -31,15 +34,6 @@ def quantities(ensemble: Ensemble, line: Line) -> Quantities:
         yield "lattice", "|q2*G/F|", abs(line.q2 * line.form_factor("G") / line.form_factor("F"))
 
 
-def propagator(ensemble: Ensemble, line: Line) -> Quantities:
-    name, dressing = ("D", "Z") if line.correlator == "gluon" else ("G", "J")
-    curve, factor = line.propagator(), line._normalisation
-    yield "", name, curve
-    yield "", dressing, line.dressing()
-    if np.isfinite(factor * ensemble.spacing.value):
-        yield "", f"{name}_GeV", curve * factor * ensemble.spacing * ensemble.spacing
-
-
 def real_parts(line: Line) -> Quantities:
     for basis in ("continuum", "lattice"):
         for name in line.names(basis):
@@ -51,7 +45,7 @@ def under_averages(line: Line) -> Quantities:
     if line.correlator == "ghost":
         yield "", "J", line.dressing()
         return
-    for basis in ["transverse"] if line.correlator == "three_gluon" else ["continuum", "lattice"]:
+    for basis in ["continuum", "lattice"] if line.correlator in ("gluon", "vertex") else line.bases[-1:]:
         for name in line.names(basis):
             yield basis, name, line.form_factor(name, basis)
     if line.correlator == "vertex":

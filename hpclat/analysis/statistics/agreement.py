@@ -1,9 +1,11 @@
 """Whether a set of correlated differences is compatible with zero."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from pyerrors import Obs
 from scipy import stats
 
 from hpclat.analysis.data.timeline import Timeline
@@ -30,10 +32,24 @@ def agreement(first: NDArray, second: NDArray, timeline: Timeline) -> Agreement:
     if not dof:
         return Agreement(np.nan, 0, np.nan, "equal on every configuration")
     principal = np.linalg.svd(differences - differences.mean(axis=0), full_matrices=False)[2]
-    parts = [summary(timeline.observable(series)) for series in principal @ differences.T]
+    return hotelling([timeline.observable(series) for series in principal @ differences.T], timeline.size)
+
+
+def are_zero(differences: Sequence[Obs]) -> Agreement:
+    """The same test for observables of one timeline."""
+    if not differences:
+        return Agreement(np.nan, 0, np.nan, "there is nothing to compare")
+    deltas = np.array([np.concatenate([each.deltas[name] for name in sorted(each.deltas)]) for each in differences])
+    scales = 1 / np.maximum(deltas.std(axis=1), np.finfo(float).tiny)
+    principal = np.linalg.eigh(np.atleast_2d(np.cov(deltas * scales[:, None])))[1].T * scales
+    return hotelling(list(principal @ np.array(differences)), deltas.shape[1])
+
+
+def hotelling(principal: Sequence[Obs], samples: int) -> Agreement:
+    parts, dof = [summary(each) for each in principal], len(principal)
     if any(np.isnan(part.tau_int) for part in parts):
         return Agreement(np.nan, dof, np.nan, "a difference does not fluctuate")
-    independent = timeline.size / (2 * np.mean([part.tau_int for part in parts]))
+    independent = samples / (2 * np.mean([part.tau_int for part in parts]))
     if independent <= dof + 1:
         return Agreement(np.nan, dof, np.nan, f"too few independent samples for {dof} components")
     chi2 = sum((part.value / part.error) ** 2 for part in parts)

@@ -1,0 +1,186 @@
+"""The three-gluon vertex in bins of s² = (p² + q² + k²)/2, from the classes of all triangles."""
+
+import reprlib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from numbers import Integral
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from pyerrors import Obs
+from scipy.sparse import csr_array
+
+from hpclat.analysis.curve import Curve
+from hpclat.analysis.data.holdings import measuring
+from hpclat.analysis.data.results_file import Results
+from hpclat.analysis.data.timeline import timeline_of
+from hpclat.analysis.means import normalisation
+from hpclat.analysis.statistics.agreement import are_zero
+from hpclat.correlators.derived import Quantity
+from hpclat.correlators.triangles import Triangles, dressing
+from hpclat.errors import InputError
+
+Edges: TypeAlias = int | Sequence[float] | NDArray | None
+NAME = Triangles.name
+BINS, MOST_BINS = 10, 10_000
+NEARLY_SYMMETRIC = 2 / 3  # the least ratio of the shortest side's p² to the longest's
+ROUNDING = 1e-9
+
+
+class Planarity(NamedTuple):
+    """g3 of the more and of the less equilateral triangles, at the same s², and whether they agree."""
+
+    equilateral: Curve
+    elongated: Curve
+    chi2: float
+    dof: int
+    p_value: float
+    note: str
+
+
+class Classes:
+    """Those of an ensemble's files that have a tree level."""
+
+    def __init__(self, files: Sequence[Results]) -> None:
+        if not (radii := by_radius(files)):
+            raise InputError(f"this needs [{NAME}] in the run file, and enough measurements of them")
+        self.files = radii[0]
+        first = self.files[0]
+        self.normalisation = 2 * first.beta / first.group.colours
+        self.timeline = timeline_of(self.files, NAME)
+        weight = first.constant(NAME, "weight")
+        self.places, self.stored = np.flatnonzero(weight > 0), len(weight)
+        if not len(self.places):
+            raise InputError("no triangle within p2_max has a transverse tree level")
+        p2, self.count, self.shells = (first.constant(NAME, name)[self.places] for name in ("p2", "count", "shells"))
+        self.weight, self.s2, self.roundness = weight[self.places], p2.sum(axis=1) / 2, p2[:, 0] / p2[:, 2]
+        self.hat_s2 = first.constant(NAME, "shell_hat_p2")[self.shells].sum(axis=1) / 2
+        self.share = self.count / p2.prod(axis=1)  # at tree level, the weight with the least variance
+        self.z = self.reduced("shell_z", np.eye(first.measured[NAME].shapes["shell_z"][0]))
+
+    def reduced(self, dataset: str, matrix: NDArray | csr_array) -> NDArray:
+        """A series times a matrix, which is never in memory as a whole."""
+        return self.timeline.merged(lambda file: np.concatenate([slab @ matrix for slab in file.slabs(NAME, dataset)]))
+
+    def levels(self) -> NDArray[np.intp]:
+        """Each class's place among the distinct s²."""
+        ascending = np.sort(self.s2)
+        distinct = ascending[np.diff(ascending, prepend=0) > ROUNDING * ascending]
+        return np.searchsorted(distinct, self.s2, side="right") - 1
+
+    def binned(self, bins: Edges, chosen: NDArray[np.bool_]) -> NDArray[np.intp]:
+        """Each class's bin, or −1. A bin has its lower edge, and the last one its upper edge too."""
+        if not chosen.any():
+            raise InputError("the ensemble has no such triangles: raise p2_max")
+        edges = checked_edges(BINS if bins is None else bins, self.s2[chosen])
+        inside = chosen & (self.s2 * (1 + ROUNDING) >= edges[0]) & (self.s2 * (1 - ROUNDING) <= edges[-1])
+        if not inside.any():
+            raise InputError(
+                f"the bins are empty: s² runs from {self.s2[chosen].min():.4g} to {self.s2[chosen].max():.4g}"
+            )
+        return np.where(inside, np.searchsorted(edges[1:-1], self.s2 * (1 + ROUNDING), side="right"), -1)
+
+
+class Bins:
+    """Sums of classes, with shares that depend on kinematics alone, over the same sums of their weights."""
+
+    def __init__(self, classes: Classes, bins: NDArray[np.intp], share: NDArray, factor: float) -> None:
+        self._classes, self._factor = classes, factor
+        self._used = np.flatnonzero((bins >= 0) & (share > 0))
+        self._bin = np.unique(bins[self._used], return_inverse=True)[1]
+        self._share = share[self._used] / self._sum((share * classes.weight)[self._used])[self._bin]
+        self._weight = self._share * classes.weight[self._used]
+        self.x = np.sqrt(self._sum(self._weight * classes.hat_s2[self._used]))
+        self.about = {
+            "s2": self._sum(self._weight * classes.s2[self._used]),
+            "triangles": self._sum(classes.count[self._used]).astype(np.int64),
+        }
+
+    def vertex(self) -> Curve:
+        """value / weight"""
+        entries = self._share, (self._classes.places[self._used], self._bin)
+        return self._curve(self._classes.reduced("value", csr_array(entries, (self._classes.stored, len(self.x)))))
+
+    def legs(self) -> Curve:
+        """z(p²) z(q²) z(k²), of the ensemble means of z = p̂²D."""
+        shells, z = self._classes.shells[self._used], self._classes.z.mean(axis=0)
+        products, gradient = self._weight * z[shells].prod(axis=1), np.zeros((len(z), len(self.x)))
+        for leg in range(3):
+            others = np.delete(z[shells], leg, axis=1).prod(axis=1)
+            np.add.at(gradient, (shells[:, leg], self._bin), self._weight * others)
+        return self._curve(self._sum(products) + (self._classes.z - z) @ gradient)
+
+    def normalisation(self) -> Curve:
+        return normalisation(self.x, self._factor)
+
+    def _sum(self, values: NDArray) -> NDArray:
+        return np.bincount(self._bin, values)
+
+    def _curve(self, series: NDArray) -> Curve:
+        return Curve(self.x, [self._classes.timeline.observable(each) for each in series.T])
+
+
+def binned_curve(classes: Classes, quantity: Quantity, bins: Edges, symmetric: bool, without_beta: bool) -> Curve:
+    """A coupling belongs to the symmetric point: it takes triangles near it, and runs with their sides' p̂."""
+    least = 1 if symmetric else NEARLY_SYMMETRIC if quantity.is_coupling else 0
+    chosen = classes.roundness >= least * (1 - ROUNDING)
+    places = classes.binned(bins, chosen)
+    if symmetric and bins is None:
+        places = np.where(chosen, classes.levels(), -1)
+    found = Bins(classes, places, classes.share, 1.0 if without_beta else classes.normalisation)
+    return quantity.formula(found)._against(found.x * (np.sqrt(2 / 3) if quantity.is_coupling else 1), **found.about)
+
+
+def planarity(classes: Classes, bins: Edges) -> Planarity:
+    """At each s² the classes are halved by their shape, and both halves get the same total weight.
+
+    So a g3 that varies with s² within a bin does not tell them apart.
+    """
+    levels, weights = classes.levels(), classes.share * classes.weight
+    mean_shape = np.bincount(levels, weights * classes.roundness) / np.bincount(levels, weights)
+    is_round = classes.roundness > mean_shape[levels] + ROUNDING
+    rounder, longer = (np.bincount(levels, weights * half)[levels] for half in (is_round, ~is_round))
+    share = classes.share * np.where(is_round, longer, rounder) / (rounder + longer)
+    places = classes.binned(bins, share > 0)
+    halves = [np.where(half, places, -1) for half in (is_round, ~is_round)]
+
+    def g3(half: NDArray[np.intp], factor: float) -> Curve:
+        found = Bins(classes, half, share, factor)
+        return dressing(found)._against(found.x, **found.about)
+
+    differences = g3(halves[0], 1.0) - g3(halves[1], 1.0)  # the test needs no β
+    verdict = are_zero([each for each in differences if isinstance(each, Obs)])
+    return Planarity(g3(halves[0], classes.normalisation), g3(halves[1], classes.normalisation), *verdict)
+
+
+def checked_edges(bins: Edges, s2: NDArray) -> NDArray:
+    if isinstance(bins, Integral) and 1 <= bins <= MOST_BINS:
+        return np.linspace(np.sqrt(s2.min()), np.sqrt(s2.max()), int(bins) + 1) ** 2
+    edges = np.asarray(bins)
+    if (
+        edges.dtype.kind not in "iuf"
+        or edges.ndim != 1
+        or not 1 < len(edges) <= MOST_BINS
+        or not (np.diff(edges) > 0).all()
+    ):
+        raise InputError(
+            f"bins is a number up to {MOST_BINS}, or their ascending edges in s², not {reprlib.repr(bins)}"
+        )
+    return edges
+
+
+def by_radius(files: Sequence[Results]) -> list[list[Results]]:
+    """The files that have the same classes: first those with the most configurations, and then the most classes."""
+    found = defaultdict(list)
+    for file in measuring(files, NAME):
+        found[file.measured[NAME].shapes["value"], file.measured[NAME].shapes["shell_z"]].append(file)
+    return [
+        found[key] for key in sorted(found, key=lambda key: (timeline_of(found[key], NAME).size, key), reverse=True)
+    ]
+
+
+def radius_warnings(files: Sequence[Results]) -> Iterator[str]:
+    radii = by_radius(files)
+    for file in (file for others in radii[1:] for file in others):
+        yield f"{file.path}: its triangles are left out, since {radii[0][0].path} has another p2_max. Load it apart"
