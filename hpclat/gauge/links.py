@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from hpclat.gauge.randomness import HOT_START, Key, Occasion, fill_from_haar
 from hpclat.groups import Group
@@ -15,12 +15,16 @@ from hpclat.simd.cache import kernel
 
 
 class GroupField(Field):
-    def __init__(self, layout: Layout, slots: int, group: Group) -> None:
-        super().__init__(layout, slots, group.components)
+    def __init__(self, layout: Layout, slots: int, group: Group, dtype: DTypeLike = np.float64) -> None:
+        super().__init__(layout, slots, group.components, dtype)
         self.group = group
 
     def zeros_like(self) -> GroupField:
-        return GroupField(self.layout, self.slots, self.group)
+        return GroupField(self.layout, self.slots, self.group, self.data.dtype)
+
+    def in_single_precision(self) -> GroupField:
+        """A field to `assign` this one to. Kernels do twice as much of it at once, and it takes half the memory."""
+        return GroupField(self.layout, self.slots, self.group, np.float32)
 
     def set_to_identity(self) -> None:
         for slot, component in self:

@@ -4,7 +4,7 @@ import math
 
 from hpclat.gauge.links import GroupField
 from hpclat.groups import Group
-from hpclat.lattice.sites import Indices, Sites, cells, dimensions, get, owned
+from hpclat.lattice.sites import Indices, Sites, cells, dimensions, expect, get, owned
 from hpclat.simd.cache import kernel
 from hpclat.simd.formula import formula
 from hpclat.simd.lanes import Lanes, where
@@ -26,6 +26,7 @@ def plaquette_sums(group: Group, u: Sites, lines: Indices) -> tuple[float, float
         for cell in cells(u, line):
             x = line, cell
             for mu in range(dimensions(u)):
+                expect(u, mu, x)
                 for nu in range(mu):
                     one_way = group.compose(get(u, mu, x), get(u, nu, x, plus=mu))
                     other_way = group.compose(get(u, nu, x), get(u, mu, x, plus=nu))

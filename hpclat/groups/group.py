@@ -7,7 +7,7 @@ them as a tuple, of `Lanes` within a kernel or of numpy arrays outside.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,13 @@ from hpclat.simd.constant import Constant
 Numbers = tuple[Any, ...]
 Reals = NDArray[np.float64]
 Matrices = NDArray[np.complex128]
+
+
+class Part(NamedTuple):
+    """Some of the directions in which an element can move, seen as those of a unit quaternion."""
+
+    seen: Callable[[Numbers, Numbers], tuple[Numbers, Numbers]]  # as `Group.in_subgroup`
+    moved: Callable[[Numbers, Numbers], Numbers]
 
 
 class Group(Constant, ABC):
@@ -29,9 +36,10 @@ class Group(Constant, ABC):
     array_dtype: type
     subgroups: int  # of SU(2), through which it is updated and gauge-fixed
 
-    # Released chains and Gribov copies depend on these two: never change them.
+    # Released chains and Gribov copies depend on these three: never change them.
     sweep_order: str  # a key of hpclat.lattice.orders.ORDERS
     relaxation_length: float  # c in the default ω = 2/(1 + c/L)
+    relaxes_in_single_precision: bool  # at first
 
     sources_together: int  # right-hand sides that the Faddeev-Popov operator keeps in the registers at once
 
@@ -132,6 +140,11 @@ class Group(Constant, ABC):
     @abstractmethod
     def next_subgroup(self, a: Numbers) -> Numbers:
         """Relabel so that the next subgroup is the first. After all of them the labels are back in place."""
+
+    @property
+    def orthogonal_parts(self) -> list[Part]:
+        """They cover each generator once. Overshooting twice along one would undo it."""
+        return [Part(self.in_subgroup, self.moved)]
 
     @abstractmethod
     def without_drift(self, a: Numbers) -> Numbers:

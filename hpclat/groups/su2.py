@@ -24,6 +24,7 @@ class SpecialUnitary2(Group):
     subgroups = 1
     sweep_order = "checkerboard"
     relaxation_length = 0.8
+    relaxes_in_single_precision = False
     sources_together = 3
 
     def matrices(self, elements: Reals) -> Matrices:

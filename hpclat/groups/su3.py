@@ -4,14 +4,16 @@ It is moved through three SU(2) subgroups (Cabibbo and Marinari), which mix the 
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpclat.groups.group import Group, Matrices, Numbers, Reals
+from hpclat.groups.group import Group, Matrices, Numbers, Part, Reals
 from hpclat.groups.quaternions import dot, normalised
 from hpclat.simd.distributions import circle, exponential
 
+NO_LENGTH = 1e-18  # gives a sum that vanishes a direction; single precision still holds its square
 ROOT_THIRD = 3**-0.5
 GELL_MANN = np.array(
     [
@@ -84,6 +86,25 @@ def completed(first: Row, second: Row) -> Numbers:
     return flat([first, second, third_row(first, second)])
 
 
+def rolled(a: Numbers, k: int) -> Numbers:
+    """With row k first."""
+    return *a[6 * k :], *a[: 6 * k]
+
+
+def along_eighth(u: Numbers, s: Numbers) -> tuple[Numbers, Numbers]:
+    """For diag(z, z, z⁻²) with z = x0 + i x3: Newton's step, with the curvature that each phase has at its best."""
+    k0, k1, k2 = (inner(a, conj(b)) for a, b in zip(rows(s), rows(u), strict=True))
+    upper = k0.re + k1.re, k0.im + k1.im
+    curvature = dot(upper, upper) ** 0.5 + 4.0 * dot(k2, k2) ** 0.5 + NO_LENGTH
+    return (1, 0, 0, 0), (curvature, 0, 0, upper[1] - 2.0 * k2.im)
+
+
+def moved_along_eighth(u: Numbers, x: Numbers) -> Numbers:
+    z = Complex(x[0], x[3])
+    phases = z, z, inner([z], [z]).conj()
+    return flat([inner([phase], [entry]) for entry in row] for phase, row in zip(phases, rows(u), strict=True))
+
+
 class SpecialUnitary3(Group):
     name = "SU(3)"
     colours = 3
@@ -93,7 +114,8 @@ class SpecialUnitary3(Group):
     array_shape, array_dtype = (3, 3), np.complex128
     subgroups = 3
     sweep_order = "rows"
-    relaxation_length = 0.8
+    relaxation_length = 0.6
+    relaxes_in_single_precision = True
     sources_together = 1
 
     def matrices(self, elements: Reals) -> Matrices:
@@ -162,7 +184,7 @@ class SpecialUnitary3(Group):
     def in_subgroup(self, u: Numbers, s: Numbers) -> tuple[Numbers, Numbers]:
         """w is the part of the 2×2 block of s u† that is a quaternion."""
         (k00, k01), (k10, k11) = ([inner(a, conj(b)) for b in rows(u)[:2]] for a in rows(s)[:2])
-        w = k00.re + k11.re + self.almost_zero[0], k01.im + k10.im, k01.re - k10.re, k00.im - k11.im
+        w = k00.re + k11.re + NO_LENGTH, k01.im + k10.im, k01.re - k10.re, k00.im - k11.im
         return (1, 0, 0, 0), tuple(part * (1 / 3) for part in w)
 
     def moved(self, u: Numbers, x: Numbers) -> Numbers:
@@ -171,7 +193,20 @@ class SpecialUnitary3(Group):
         return *flat(mixed), *u[12:]
 
     def next_subgroup(self, a: Numbers) -> Numbers:
-        return *a[6:], *a[:6]
+        return rolled(a, 1)
+
+    @property
+    def orthogonal_parts(self) -> list[Part]:
+        """The subgroups have three diagonal generators between them. So two go without theirs, and λ^8 comes last."""
+        mixing = [Part(partial(self._off_diagonal, k), partial(self._moved_in, k)) for k in (1, 2)]
+        return [Part(self.in_subgroup, self.moved), *mixing, Part(along_eighth, moved_along_eighth)]
+
+    def _off_diagonal(self, k: int, u: Numbers, s: Numbers) -> tuple[Numbers, Numbers]:
+        q, w = self.in_subgroup(rolled(u, k), rolled(s, k))
+        return q, (*w[:3], 0)
+
+    def _moved_in(self, k: int, u: Numbers, x: Numbers) -> Numbers:
+        return rolled(self.moved(rolled(u, k), x), -k)
 
 
 SU3 = SpecialUnitary3()

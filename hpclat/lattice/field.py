@@ -13,7 +13,9 @@ from hpclat.lattice import field_kernels
 from hpclat.lattice.halo import Exchange
 from hpclat.lattice.layout import Layout
 from hpclat.lattice.sites import Sites
-from hpclat.simd.machine import WIDTH
+from hpclat.simd.machine import SINGLE_WIDTH, WIDTH
+
+SITES_IN_CACHE = 256
 
 
 class Field:
@@ -31,7 +33,7 @@ class Field:
         self.interleaved = interleaved
         self.in_a_line = slots * components if interleaved else components
         slot_stride = components * layout.component_stride if interleaved else layout.size(components)
-        self.data = np.zeros(layout.size(slots * components) + 2 * WIDTH, dtype)
+        self.data = np.zeros(layout.size(slots * components) + WIDTH + SINGLE_WIDTH, dtype)
         near, self._offsets = layout.tables(self.in_a_line)
         self.sites = Sites(
             self.data, slots, ((),) * components, slot_stride, layout.component_stride, near, layout.line_table
@@ -40,12 +42,16 @@ class Field:
     def zeros_like(self) -> Field:
         return Field(self.layout, self.slots, self.components, self.data.dtype, self.interleaved)
 
+    def clear(self) -> None:
+        self.data[:] = 0.0
+
     def assign(self, other: Field) -> None:
         self.data[:] = other.data
 
     def combine(self, own_factor: float, factor: float, other: Field) -> None:
         """self ← own_factor × self + factor × other"""
-        field_kernels.combine(float(own_factor), self.data, float(factor), other.data)
+        real = self.data.dtype.type
+        field_kernels.combine(real(own_factor), self.data, real(factor), other.data)
 
     def dot(self, other: Field) -> float:
         """The scalar product of two fields, over the whole lattice."""
@@ -60,7 +66,9 @@ class Field:
     def remove_constants(self) -> None:
         """Subtract the lattice mean from each component."""
         means = self.sums() / self.layout.decomposition.volume
-        field_kernels.add_constants(self.sites, self.layout.lines, np.repeat(-means, WIDTH))
+        field_kernels.add_constants(
+            self.sites, self.layout.lines, np.repeat(-means, SINGLE_WIDTH).astype(self.data.dtype)
+        )
 
     def refresh_halos(self) -> None:
         field_kernels.wrap_lines(self.sites, self.layout.lines)
@@ -78,16 +86,24 @@ class Field:
 
     def to_block(self) -> NDArray[np.float64]:
         """A copy as [*site, slot, component]."""
-        block = np.empty((*self.layout.shape, self.slots, self.components))
-        for slot, component in self:
-            block[..., slot, component] = self[slot, component]
-        return block
+        block = np.empty((self._offsets.size, self.slots * self.components))
+        for sites, places in self._pieces():
+            block[sites] = self.data[places]
+        return block.reshape(*self.layout.shape, self.slots, self.components)
 
     def fill(self, block: NDArray[np.float64]) -> None:
         """From [*site, slot, component], halos too."""
-        for slot, component in self:
-            self[slot, component] = block[..., slot, component]
+        by_site = block.reshape(self._offsets.size, -1)
+        for sites, places in self._pieces():
+            self.data[places.ravel()] = by_site[sites].ravel()
         self.refresh_halos()
+
+    def _pieces(self) -> Iterator[tuple[slice, NDArray[np.intp]]]:
+        """A few sites at a time, and where all their numbers are, so that memory is passed through once."""
+        within = np.array(list(self)) @ (self.sites.slot_stride, self.sites.component_stride)
+        for start in range(0, self._offsets.size, SITES_IN_CACHE):
+            sites = slice(start, start + SITES_IN_CACHE)
+            yield sites, self._offsets.reshape(-1, 1)[sites] + within
 
     def _from(self, slot: int, component: int) -> NDArray[np.float64]:
         return self.data[slot * self.sites.slot_stride + component * self.sites.component_stride :]

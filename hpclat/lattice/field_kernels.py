@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from hpclat.lattice.sites import Indices, Sites, cells, get, owned, put, wrap
 from hpclat.simd.cache import kernel
 from hpclat.simd.machine import WIDTH
-from hpclat.simd.vectors import add_where, choose, dot, load_several, plus, spread, store_several, sum_lanes
+from hpclat.simd.vectors import add_where, dot, load_several, plus, spread, store_several, sum_lanes
 
 
 @kernel
@@ -36,22 +36,25 @@ def sum_sites(field: Sites, lines: Indices, sums: NDArray[np.float64]) -> None:
             totals = load_several(sums, at, WIDTH, field.components)
             for cell in cells(field, line):
                 x = line, cell
-                totals = choose(owned(field, x), plus(totals, get(field, slot, x)), totals)
+                totals = add_where(owned(field, x), totals, get(field, slot, x))
             store_several(sums, at, WIDTH, totals)
 
 
 @kernel
-def add_constants(field: Sites, lines: Indices, constants: NDArray[np.float64]) -> None:
+def add_constants(field: Sites, lines: Indices, constants: NDArray[np.floating]) -> None:
     """Add the flattened constants[slot, component, lane] to the field."""
+    lanes = len(constants) // (field.slots * len(field.components))
     for line in lines:
         for slot in range(field.slots):
-            constant = load_several(constants, len(field.components) * WIDTH * slot, WIDTH, field.components)
+            constant = load_several(constants, len(field.components) * lanes * slot, lanes, field.components)
             for cell in cells(field, line):
                 x = line, cell
                 put(field, slot, x, plus(get(field, slot, x), constant))
 
 
 @kernel
-def combine(own_factor: float, own: NDArray[np.floating], factor: float, other: NDArray[np.floating]) -> None:
+def combine(
+    own_factor: np.floating, own: NDArray[np.floating], factor: np.floating, other: NDArray[np.floating]
+) -> None:
     for i in range(len(own)):
         own[i] = own_factor * own[i] + factor * other[i]

@@ -1,6 +1,6 @@
 """A field as kernels see it. hpclat.lattice.layout explains the layout and builds the tables.
 
-A position `x` is the pair (line, cell), and stands for the WIDTH sites from that cell on.
+A position `x` is the pair (line, cell), and stands for one vector of sites from that cell on.
 """
 
 from typing import Any, NamedTuple
@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from hpclat.simd.cache import inline
 from hpclat.simd.lanes import Lanes
-from hpclat.simd.machine import WIDTH
-from hpclat.simd.vectors import choose, first_lanes, load_several, store_several
+from hpclat.simd.vectors import choose, first_lanes, load_several, prefetch, store_several, width, zero_of
 
 Position = tuple[int, int]
 Indices = NDArray[np.int32]
@@ -37,13 +36,13 @@ def dimensions(field: Sites) -> int:
 
 @inline
 def cells(field: Sites, line: int) -> range:
-    return range(0, field.lines[line, LENGTH], WIDTH)
+    return range(0, field.lines[line, LENGTH], width(field.data))
 
 
 @inline
 def owned(field: Sites, x: Position) -> Any:
     """The lanes that hold sites of this line. The others compute on whatever follows it, and are thrown away."""
-    return first_lanes(field.lines[x[0], LENGTH] - x[1])
+    return first_lanes(field.lines[x[0], LENGTH] - x[1], zero_of(field.data))
 
 
 @inline
@@ -64,9 +63,17 @@ def get(field: Sites, slot: int, x: Position, plus: int = HERE, minus: int = HER
 
 
 @inline
+def expect(field: Sites, slot: int, x: Position, minus: int = HERE) -> None:
+    """Say that the same will be got from the next row. The CPU foresees that by itself only for small elements."""
+    if len(field.components) > 8:
+        next_row = index(field, slot, x, HERE, minus) + len(field.components) * field.component_stride
+        prefetch(field.data, next_row, field.component_stride, field.components)
+
+
+@inline
 def put(field: Sites, slot: int, x: Position, components: tuple[Lanes, ...]) -> None:
     """Store the lanes that are owned."""
-    if x[1] + WIDTH > field.lines[x[0], LENGTH]:
+    if x[1] + width(field.data) > field.lines[x[0], LENGTH]:
         components = choose(owned(field, x), components, get(field, slot, x))
     store_several(field.data, index(field, slot, x, HERE, HERE), field.component_stride, components)
 

@@ -16,6 +16,7 @@ FALL_BETWEEN_LOOKS = 1e-4  # well within single precision
 
 class Vector(Protocol):
     def zeros_like(self) -> Self: ...
+    def clear(self) -> None: ...
     def assign(self, other: Self) -> None: ...
     def combine(self, own_factor: float, factor: float, other: Self) -> None: ...
     def dot(self, other: Self) -> float: ...
@@ -38,22 +39,31 @@ class Convergence(NamedTuple):
     residual: float  # true and relative
 
 
-class ConjugateGradients(Generic[V]):
-    """The search runs on vectors like `rough`, which may have less precision than b and x."""
+class Problem(NamedTuple, Generic[V]):
+    """An operator, and a vector of the kind that it takes."""
 
-    def __init__(self, operator: Operator[V], preconditioner: Operator[V], like: V, rough: V) -> None:
-        self.operator = operator
-        self.preconditioner = preconditioner
-        self._true_residual = like.zeros_like()
-        self._work = [rough.zeros_like() for _ in range(3)]
+    operator: Operator[V]
+    like: V
+
+
+class ConjugateGradients(Generic[V]):
+    """The search runs on the `rough` problem, which may have less precision. The `exact` one corrects and judges it."""
+
+    def __init__(self, exact: Problem[V], rough: Problem[V], preconditioner: Operator[V]) -> None:
+        self.exact, self.rough, self.preconditioner = exact.operator, rough.operator, preconditioner
+        self._true_residual = exact.like.zeros_like()
+        self._work = [rough.like, *(rough.like.zeros_like() for _ in range(3))]
 
     def solve(self, b: V, x: V, tolerance: float, max_steps: int) -> Convergence:
         """Improve x until it solves A x = b."""
-        r, p, image = self._work
+        r, p, image, gain = self._work
         size, estimate, next_look, rho = norm(b), 0.0, 0.0, math.inf
+        gain.clear()
         for step in itertools.count():
             # The residual of the recursion drifts from the true one, which replaces it from time to time.
             if estimate <= next_look or step == max_steps:
+                x.combine(1.0, 1.0, gain)
+                gain.clear()
                 residual = self._recompute(r, b, x) / size
                 if residual <= tolerance:
                     break
@@ -69,18 +79,18 @@ class ConjugateGradients(Generic[V]):
                 p.assign(image)
             else:
                 p.combine(rho / last_rho, 1.0, image)
-            self.operator(p, image)
+            self.rough(p, image)
             curvature = p.dot(image)
             if not curvature > 0:
                 raise NotPositive(f"a search direction has p·Mp = {curvature:.3g}, which is not positive")
-            x.combine(1.0, rho / curvature, p)
+            gain.combine(1.0, rho / curvature, p)
             r.combine(1.0, -rho / curvature, image)
             estimate = norm(r) / size
         return Convergence(step, residual)
 
     def _recompute(self, r: V, b: V, x: V) -> float:
         """r = b − A x, and its norm before it is rounded."""
-        self.operator(x, self._true_residual)
+        self.exact(x, self._true_residual)
         self._true_residual.combine(-1.0, 1.0, b)
         r.assign(self._true_residual)
         return norm(self._true_residual)

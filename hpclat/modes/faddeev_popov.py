@@ -8,16 +8,16 @@ With K^ab(U) = ½ Re tr λ^a U λ^b, whose symmetric part is S^ab and whose othe
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from hpclat.gauge.links import GroupField
 from hpclat.groups import Group
 from hpclat.groups.group import Numbers
 from hpclat.lattice.field import Field
-from hpclat.lattice.sites import Indices, Sites, cells, dimensions, get, put
+from hpclat.lattice.sites import Indices, Sites, cells, dimensions, expect, get, put
 from hpclat.simd.cache import kernel
 from hpclat.simd.formula import formula
-from hpclat.simd.vectors import zeros
+from hpclat.simd.vectors import zero_of, zeros
 
 
 class FaddeevPopov:
@@ -26,10 +26,12 @@ class FaddeevPopov:
     def __init__(self, links: GroupField) -> None:
         self.links = links
 
-    def vectors(self, count: int, dtype: DTypeLike = np.float64) -> Field:
+    def vectors(self, count: int) -> Field:
         """A field for `count` right-hand sides. A slot has the colours of `group.sources_together` of them."""
         group, together = self.links.group, self.links.group.sources_together
-        return Field(self.links.layout, count // together, together * group.generators, dtype, interleaved=True)
+        return Field(
+            self.links.layout, count // together, together * group.generators, self.links.data.dtype, interleaved=True
+        )
 
     def __call__(self, omega: Field, result: Field) -> None:
         omega.refresh_halos()
@@ -43,8 +45,9 @@ def apply(group: Group, u: Sites, omega: Sites, lines: Indices, result: Sites) -
         for slot in range(omega.slots):  # the line's links stay in the nearest cache meanwhile
             for cell in cells(u, line):
                 x = line, cell
-                hops, links = zeros(omega.components), zeros(u.components)
+                hops, links = zeros(omega.components, zero_of(u.data)), zeros(u.components, zero_of(u.data))
                 for mu in range(dimensions(u)):
+                    expect(u, mu, x)
                     ahead, behind = get(u, mu, x), group.dagger(get(u, mu, x, minus=mu))
                     hops = add_hop(group, hops, ahead, get(omega, slot, x, plus=mu))
                     hops = add_hop(group, hops, behind, get(omega, slot, x, minus=mu))

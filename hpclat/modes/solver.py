@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from hpclat.errors import ConvergenceError
 from hpclat.gauge.links import GroupField
 from hpclat.lattice.laplacian import InverseLaplacian
-from hpclat.modes.conjugate_gradients import ConjugateGradients, Convergence, NotPositive, OutOfSteps
+from hpclat.modes.conjugate_gradients import ConjugateGradients, Convergence, NotPositive, OutOfSteps, Problem
 from hpclat.modes.faddeev_popov import FaddeevPopov
 from hpclat.settings import Solver
 
@@ -20,10 +20,11 @@ class GhostSolver:
 
     def __init__(self, links: GroupField, settings: Solver, profiles: int) -> None:
         self.settings, self.group = settings, links.group
-        operator, count = FaddeevPopov(links), profiles * links.group.sources_together
-        self._source, self._solution = operator.vectors(count), operator.vectors(count)
-        rough = operator.vectors(count, np.float32)  # halves the memory traffic
-        self._solver = ConjugateGradients(operator, InverseLaplacian(rough), self._source, rough)
+        self._links, self._rough_links = links, links.in_single_precision()
+        exact, rough = FaddeevPopov(links), FaddeevPopov(self._rough_links)
+        count = profiles * links.group.sources_together
+        self._source, self._solution, like = exact.vectors(count), exact.vectors(count), rough.vectors(count)
+        self._solver = ConjugateGradients(Problem(exact, self._source), Problem(rough, like), InverseLaplacian(like))
         self.searches: list[Convergence] = []
 
     def columns(self, profiles: Sequence[Reals]) -> Iterator[tuple[int, int, list[Reals]]]:
@@ -40,15 +41,16 @@ class GhostSolver:
     def _colours(self, profiles: Sequence[Reals]) -> Iterator[tuple[int, int]]:
         """Solve for each colour of the source in turn, and give it with the first component of its solution."""
         n, together = self.group.generators, self.group.sources_together
+        self._rough_links.assign(self._links)
         for first in range(0, n, together):
-            self._source.data[:] = 0.0
+            self._source.clear()
             for slot, k in np.ndindex(len(profiles), together):
                 self._source[slot, k * n + first + k] = profiles[slot]
             self.searches.append(self._search())
             yield from ((first + k, k * n) for k in range(together))
 
     def _search(self) -> Convergence:
-        self._solution.data[:] = 0.0
+        self._solution.clear()
         try:
             return self._solver.solve(
                 self._source, self._solution, self.settings.tolerance, self.settings.max_iterations

@@ -15,14 +15,14 @@ from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, inf
 from numba.extending import NativeValue, lower_builtin, models, register_model, unbox
 
 from hpclat.simd.constant import Constant
-from hpclat.simd.lanes import FLAGS, REALS, WORDS, Lanes
+from hpclat.simd.lanes import REALS, SINGLES, WORDS, Lanes
 from hpclat.simd.machine import WIDTH
 
 
 class LanesType(types.Type):
     def __init__(self, vector: ir.VectorType) -> None:
         self.vector = vector
-        super().__init__(f"Lanes({vector.element})")
+        super().__init__(f"Lanes({vector})")
 
 
 class ConstantType(types.Dummy):
@@ -34,7 +34,7 @@ class ConstantType(types.Dummy):
 register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
 register_model(ConstantType)(models.OpaqueModel)
 unbox(ConstantType)(lambda _kind, _object, c: NativeValue(c.context.get_dummy_value()))
-reals, flags = LanesType(REALS), LanesType(FLAGS)
+reals, singles = LanesType(REALS), LanesType(SINGLES)
 
 
 @infer_getattr
@@ -55,7 +55,10 @@ def emit_member(context: Any, builder: ir.IRBuilder, kind: ConstantType, _value:
 
 
 def formula(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Make a function of `Lanes`, and of tuples of them, callable from kernels. Numbers are spread over the lanes."""
+    """Make a function of `Lanes`, and of tuples of them, callable from kernels.
+
+    Numbers are spread over the lanes, in single precision if an argument has that.
+    """
     infer_global(function, as_formula(function))
     return function
 
@@ -63,7 +66,9 @@ def formula(function: Callable[..., Any]) -> Callable[..., Any]:
 @cache
 def as_formula(function: Callable[..., Any]) -> types.Function:
     def call(builder: ir.IRBuilder, kinds: tuple[types.Type, ...], values: Any) -> Any:
-        return in_lanes(builder, function(*(wrap(builder, *pair) for pair in zip(kinds, values, strict=True))))
+        real = SINGLES if any(map(has_singles, kinds)) else REALS
+        arguments = (wrap(builder, real, *pair) for pair in zip(kinds, values, strict=True))
+        return in_lanes(builder, real, function(*arguments))
 
     @cache
     def result_type(kinds: tuple[types.Type, ...]) -> types.Type:
@@ -79,30 +84,37 @@ def as_formula(function: Callable[..., Any]) -> types.Function:
 
     @lower_builtin(call, types.VarArg(types.Any))
     def emit(_context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        builder.function.attributes.alignstack = 8 * WIDTH  # or vectors that spill would straddle cache lines
         return unwrap(builder, call(builder, signature.args, values))
 
     return types.Function(Typing)
 
 
-def wrap(builder: ir.IRBuilder, kind: types.Type, value: ir.Value) -> Any:
+def has_singles(kind: types.Type) -> bool:
+    return any(map(has_singles, kind)) if isinstance(kind, types.BaseTuple) else kind == singles
+
+
+def wrap(builder: ir.IRBuilder, real: ir.VectorType, kind: types.Type, value: ir.Value) -> Any:
     if isinstance(kind, ConstantType):
         return kind.value
     if isinstance(kind, types.BaseTuple):
-        return tuple(wrap(builder, part, builder.extract_value(value, i)) for i, part in enumerate(kind))
+        return tuple(wrap(builder, real, part, builder.extract_value(value, i)) for i, part in enumerate(kind))
     if isinstance(kind, LanesType):
         return Lanes(builder, value)
-    vector, value = (REALS, value) if isinstance(kind, types.Float) else (WORDS, builder.sext(value, WORDS.element))
-    first = builder.insert_element(ir.Constant(vector, None), value, cgutils.int32_t(0))
+    value = (
+        builder.fptrunc(value, real.element) if isinstance(kind, types.Float) else builder.sext(value, WORDS.element)
+    )
+    first = builder.insert_element(ir.Constant(ir.VectorType(value.type, real.count), None), value, cgutils.int32_t(0))
     return Lanes(
-        builder, builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(cgutils.int32_t, WIDTH), None))
+        builder, builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(cgutils.int32_t, real.count), None))
     )
 
 
-def in_lanes(builder: ir.IRBuilder, result: Any) -> Any:
+def in_lanes(builder: ir.IRBuilder, real: ir.VectorType, result: Any) -> Any:
     """With the Python numbers in it spread over the lanes."""
     if isinstance(result, tuple):
-        return tuple(in_lanes(builder, part) for part in result)
-    return result if isinstance(result, Lanes) else Lanes(builder, ir.Constant(REALS, [float(result)] * WIDTH))
+        return tuple(in_lanes(builder, real, part) for part in result)
+    return result if isinstance(result, Lanes) else Lanes(builder, ir.Constant(real, [float(result)] * real.count))
 
 
 def unwrap(builder: ir.IRBuilder, result: Any) -> ir.Value:

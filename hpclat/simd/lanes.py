@@ -7,16 +7,16 @@ neither on its lane nor on the width, which is what keeps a chain the same on an
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import ir
 from numba.core import cgutils
 
-from hpclat.simd.machine import WIDTH
+from hpclat.simd.machine import SINGLE_WIDTH, WIDTH
 
 REALS = ir.VectorType(ir.DoubleType(), WIDTH)
+SINGLES = ir.VectorType(ir.FloatType(), SINGLE_WIDTH)
 WORDS = ir.VectorType(ir.IntType(64), WIDTH)
-FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
 def instruction(name: str) -> Callable[[Lanes, Lanes | float], Lanes]:
@@ -24,7 +24,7 @@ def instruction(name: str) -> Callable[[Lanes, Lanes | float], Lanes]:
 
 
 class Lanes:
-    """Doubles, unsigned 64-bit words or flags. A Python number beside it stands for the same value in each lane.
+    """Doubles, singles, unsigned 64-bit words or flags. A Python number beside it stands for that value in each lane.
 
     The integers 0 and 1 are exact: adding or multiplying them leaves no instruction.
     """
@@ -34,10 +34,14 @@ class Lanes:
         self.value = value
         self.factors = factors
 
+    @property
+    def is_real(self) -> bool:
+        return self.value.type in (REALS, SINGLES)
+
     def like(self, other: Lanes | float) -> Lanes:
         if isinstance(other, Lanes):
             return other
-        return Lanes(self.builder, ir.Constant(self.value.type, [other] * WIDTH))
+        return Lanes(self.builder, ir.Constant(self.value.type, [other] * self.value.type.count))
 
     def __add__(self, other: Lanes | float) -> Lanes:
         if isinstance(other, int) and other == 0:
@@ -47,12 +51,12 @@ class Lanes:
             return llvm_function("fmuladd", *other.factors, self)
         if self.factors:
             return llvm_function("fmuladd", *self.factors, other)
-        return instruction("fadd" if self.value.type == REALS else "add")(self, other)
+        return instruction("fadd" if self.is_real else "add")(self, other)
 
     def __mul__(self, other: Lanes | float) -> Any:
         if isinstance(other, int) and other in (0, 1):
             return self if other else 0
-        if self.value.type == WORDS:
+        if not self.is_real:
             return instruction("mul")(self, other)
         other = self.like(other)
         return Lanes(self.builder, self.builder.fmul(self.value, other.value), factors=(self, other))
@@ -60,7 +64,7 @@ class Lanes:
     def __neg__(self) -> Lanes:
         if self.factors:
             return -Lanes(self.builder, self.factors[0].value) * self.factors[1]
-        negate = self.builder.fneg if self.value.type == REALS else self.builder.neg
+        negate = self.builder.fneg if self.is_real else self.builder.neg
         return Lanes(self.builder, negate(self.value))
 
     def __sub__(self, other: Lanes | float) -> Lanes:
@@ -77,7 +81,7 @@ class Lanes:
         return llvm_function("sqrt", self)
 
     def __lt__(self, other: Lanes | float) -> Lanes:
-        compare = self.builder.fcmp_ordered if self.value.type == REALS else self.builder.icmp_signed
+        compare = self.builder.fcmp_ordered if self.is_real else self.builder.icmp_signed
         return Lanes(self.builder, compare("<", self.value, self.like(other).value))
 
     def __invert__(self) -> Lanes:
@@ -100,13 +104,23 @@ class Lanes:
         return Lanes(self.builder, self.builder.bitcast(self.value, REALS))
 
     def lane_numbers(self) -> Lanes:
-        return Lanes(self.builder, ir.Constant(WORDS, list(range(WIDTH))))
+        return Lanes(self.builder, ir.Constant(self.value.type, list(range(self.value.type.count))))
+
+    def widened(self) -> Lanes:
+        """Doubles with the same sum."""
+        builder, count = self.builder, self.value.type.count
+        doubles = builder.fpext(self.value, ir.VectorType(REALS.element, count))
+        numbers = ir.VectorType(cgutils.int32_t, WIDTH)
+        parts = (ir.Constant(numbers, list(range(first, first + WIDTH))) for first in range(0, count, WIDTH))
+        return cast(Lanes, sum(Lanes(builder, builder.shuffle_vector(doubles, doubles, part)) for part in parts))
 
 
 def llvm_function(name: str, *arguments: Lanes) -> Lanes:
-    builder = arguments[0].builder
-    kind = ir.FunctionType(REALS, [REALS] * len(arguments))
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
+    builder, vector = arguments[0].builder, arguments[0].value.type
+    kind = ir.FunctionType(vector, [vector] * len(arguments))
+    function = cgutils.get_or_insert_function(
+        builder.module, kind, f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
+    )
     return Lanes(builder, builder.call(function, [argument.value for argument in arguments]))
 
 

@@ -1,5 +1,6 @@
 """Between `Lanes` and the memory and scalars of a kernel."""
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -8,35 +9,47 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from hpclat.simd.cache import inline
-from hpclat.simd.formula import flags, formula, reals
-from hpclat.simd.lanes import FLAGS, REALS, Lanes, where
+from hpclat.simd.formula import LanesType, formula, reals, singles
+from hpclat.simd.lanes import REALS, Lanes, where
 from hpclat.simd.machine import WIDTH
 
 
-def addresses(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any, count: int) -> list[ir.Value]:
-    """Of vectors in an array. Arithmetic is in double precision, whatever the storage."""
+def lanes_of(array: types.Array) -> LanesType:
+    """Arithmetic has the precision of the storage."""
+    return singles if array.dtype == types.float32 else reals
+
+
+def addresses(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any, count: int, width: int) -> list[Any]:
+    """Of the vectors that start at array[at], array[at + step], …"""
     array, at, step = arguments[:3]
     data = context.make_array(signature.args[0])(context, builder, array).data
-    stored = ir.VectorType(context.get_value_type(signature.args[0].dtype), WIDTH)
+    stored = ir.VectorType(context.get_value_type(signature.args[0].dtype), width)
     starts = (builder.add(at, builder.mul(step, step.type(k))) for k in range(count))
-    return [builder.bitcast(builder.gep(data, [start], inbounds=True), stored.as_pointer()) for start in starts]
+    return [builder.bitcast(builder.gep(data, [start], inbounds=width > 1), stored.as_pointer()) for start in starts]
 
 
-@intrinsic
-def load_several(_typing: Any, array: Any, at: Any, step: Any, like: Any) -> Any:
-    """The vectors that start at array[at], array[at + step], …: as many as the tuple `like` has entries."""
+def loader(lanes_for: Callable[[types.Array], LanesType]) -> Any:
+    def load(_typing: Any, array: Any, at: Any, step: Any, like: Any) -> Any:
+        """The vectors that start at array[at], array[at + step], …: as many as the tuple `like` has entries."""
+        vector = lanes_for(array).vector
 
-    def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
-        pointers = addresses(context, builder, signature, arguments, len(like))
-        return cgutils.pack_array(builder, [builder.fpext(builder.load(each, align=4), REALS) for each in pointers])
+        def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
+            pointers = addresses(context, builder, signature, arguments, len(like), vector.count)
+            return cgutils.pack_array(builder, [builder.fpext(builder.load(at, align=4), vector) for at in pointers])
 
-    return types.UniTuple(reals, len(like))(array, types.intp, types.intp, like), emit
+        return types.UniTuple(lanes_for(array), len(like))(array, types.intp, types.intp, like), emit
+
+    return intrinsic(load)
+
+
+load_several, load_as_doubles = loader(lanes_of), loader(lambda _: reals)
 
 
 @intrinsic
 def store_several(_typing: Any, array: Any, at: Any, step: Any, vectors: Any) -> Any:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> None:
-        for k, pointer in enumerate(addresses(context, builder, signature, arguments, len(vectors))):
+        pointers = addresses(context, builder, signature, arguments, len(vectors), vectors[0].vector.count)
+        for k, pointer in enumerate(pointers):
             builder.store(
                 builder.fptrunc(builder.extract_value(arguments[3], k), pointer.type.pointee), pointer, align=4
             )
@@ -46,8 +59,8 @@ def store_several(_typing: Any, array: Any, at: Any, step: Any, vectors: Any) ->
 
 @inline
 def load(array: Any, at: int) -> Lanes:
-    """array[at : at + WIDTH]"""
-    return load_several(array, at, 0, ((),))[0]
+    """array[at : at + WIDTH], as doubles."""
+    return load_as_doubles(array, at, 0, ((),))[0]
 
 
 @inline
@@ -56,11 +69,37 @@ def store(array: Any, at: int, vector: Lanes) -> None:
 
 
 @intrinsic
+def prefetch(_typing: Any, array: Any, at: Any, step: Any, like: Any) -> Any:
+    """Start to bring into the second-level cache what `load_several` would load. It may lie outside the array."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> None:
+        word = cgutils.int32_t
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for pointer in addresses(context, builder, signature, arguments, len(like), 1):
+            builder.call(function, [builder.bitcast(pointer, cgutils.voidptr_t), word(0), word(2), word(1)])
+
+    return types.void(array, types.intp, types.intp, like), emit
+
+
+@intrinsic
+def width(_typing: Any, array: Any) -> Any:
+    """Of its vectors."""
+    return types.intp(array), lambda *_: cgutils.intp_t(lanes_of(array).vector.count)
+
+
+@intrinsic
+def zero_of(_typing: Any, array: Any) -> Any:
+    """A vector that tells a formula the array's precision."""
+    return lanes_of(array)(array), lambda *_: ir.Constant(lanes_of(array).vector, None)
+
+
+@intrinsic
 def any_lane(_typing: Any, condition: Any) -> Any:
     def emit(_context: Any, builder: ir.IRBuilder, _signature: Any, arguments: Any) -> ir.Value:
-        return cgutils.is_true(builder, builder.bitcast(arguments[0], ir.IntType(FLAGS.count)))
+        return cgutils.is_true(builder, builder.bitcast(arguments[0], ir.IntType(condition.vector.count)))
 
-    return types.boolean(flags), emit
+    return types.boolean(condition), emit
 
 
 @intrinsic
@@ -75,13 +114,13 @@ def sum_lanes(_typing: Any, value: Any) -> Any:
 
 
 @formula
-def spread(number: Any) -> Any:
+def spread(number: Any, *_precision: Lanes) -> Any:
     """A number, or each of a tuple of numbers, in every lane."""
     return number
 
 
 @formula
-def zeros(like: Any) -> Any:
+def zeros(like: Any, *_precision: Lanes) -> Any:
     return (0.0,) * len(like)
 
 
@@ -96,7 +135,7 @@ def dot(a: Any, b: Any) -> Lanes:
 
 
 @formula
-def first_lanes(count: Any) -> Lanes:
+def first_lanes(count: Any, _precision: Lanes) -> Lanes:
     return count.lane_numbers() < count
 
 
@@ -107,8 +146,11 @@ def choose(condition: Lanes, chosen: Any, otherwise: Any) -> Any:
 
 
 @formula
-def add_where(condition: Lanes, total: Lanes, term: Lanes) -> Lanes:
-    return total + where(condition, term, 0.0)
+def add_where(condition: Lanes, total: Any, term: Any) -> Any:
+    """Of vectors or tuples of them. The total is in doubles, and only the sum of its lanes counts."""
+    if isinstance(term, tuple):
+        return tuple(add_where(condition, *pair) for pair in zip(total, term, strict=True))
+    return total + where(condition, term, 0.0).widened()
 
 
 @formula

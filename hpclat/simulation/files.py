@@ -6,17 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hpclat.errors import InputError
 from hpclat.gauge.links import GroupField
 from hpclat.gauge.plaquette import plaquette
-from hpclat.groups.group import Reals
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.layout import Layout
 from hpclat.storage.configurations import Header, read_with_drift, write_block
-
-SITES_IN_CACHE = 256
 
 
 def load_links(header: Header, decomposition: Decomposition, into: GroupField | None = None) -> GroupField:
@@ -25,21 +20,10 @@ def load_links(header: Header, decomposition: Decomposition, into: GroupField | 
         raise InputError(f"{header.path} holds {header.group} links, not {into.group}")
     block, drift = read_with_drift(header, decomposition)
     links = into or GroupField(Layout(decomposition), decomposition.dimensions, header.group)
-    fill(links, block)
+    links.fill(block)
     if header.plaquette is not None:
         header.verify_plaquette(plaquette(links), drift)
     return links
-
-
-def fill(links: GroupField, block: Reals) -> None:
-    """As `links.fill`, in one pass over the memory where that makes one for each component."""
-    offsets = links.layout.tables(links.in_a_line)[1].reshape(-1, 1)
-    within = np.array(list(links)) @ (links.sites.slot_stride, links.sites.component_stride)
-    by_site = block.reshape(len(offsets), -1)
-    for start in range(0, len(offsets), SITES_IN_CACHE):
-        sites = slice(start, start + SITES_IN_CACHE)
-        links.data[(offsets[sites] + within).ravel()] = by_site[sites].ravel()
-    links.refresh_halos()
 
 
 def save_links(

@@ -127,3 +127,20 @@ def test_a_true_maximum_within_a_subgroup_stays_as_it_is():
     omega[..., 0, 2] = 0.1 * np.cos(2 * np.pi * np.arange(8) / 8)
     wave = plain.exponential(omega)
     np.testing.assert_allclose(fixed(alone(wave))[1], wave, rtol=0, atol=1e-15)
+
+
+@pytest.mark.parametrize("omega", [1.0, 1.6, 1.99])
+@pytest.mark.parametrize(("shape", "spread"), [((4, 4), 0.01), ((6, 4, 4, 4), 0.01), ((6, 4, 4), 0.5)])
+def test_single_precision_hands_over_before_it_stalls(omega, shape, spread):
+    rough = plain.random_links(shape, spread=spread, colours=3)
+    assert plain.theta(fixed(alone(rough), omega=omega, theta=1e-24, max_steps=5000)[1]) < 1.01e-24
+
+
+def test_su3_overrelaxes_in_every_colour():
+    """Three whole subgroups in turn would leave one diagonal generator to diffuse, in ten times the sweeps."""
+    shape = 24, 24
+    unit = np.broadcast_to(np.eye(3, dtype=complex), (*shape, 2, 3, 3))
+    for colour in range(8):
+        omega = 0.1 * plain.wave(shape, [1, 0]).real[..., None] * np.eye(8)[colour]
+        quality, _ = fixed(alone(plain.gauge_transformed(unit, plain.exponential(omega))), omega=1.7)
+        assert quality.steps < 120

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ SWEEPS = 20
 class Kernel(NamedTuple):
     name: str
     work: Callable[[], object]
-    flops: float  # for each site; the heat bath's leave out its random numbers
+    flops: float  # for each site; the heat bath's leave out its random numbers, and singles count half
     fields: list[Field]  # each of which must be read at least once
     repeats: int = 1
 
@@ -66,14 +67,22 @@ def kernels(chain: Chain, fixed: GroupField) -> Iterator[Kernel]:
 
     relaxation = Overrelaxation(Transformation(links), omega=1.9)
     fields = [links, relaxation.state.g]
-    yield Kernel("gauge-fixing sweep", lambda: relaxation.sweep(SWEEPS), 2 * d * product + moves, fields, SWEEPS)
+    yield Kernel("gauge-fixing sweep", partial(relaxation.sweep, SWEEPS), 2 * d * product + moves, fields, SWEEPS)
 
-    operator, sources = FaddeevPopov(fixed), 2 * links.group.sources_together
-    omega, result = operator.vectors(sources, np.float32), operator.vectors(sources, np.float32)
+    rough = fixed.in_single_precision()
+    rough.assign(fixed)
+    relaxation = Overrelaxation(Transformation(rough), omega=1.9)
+    fields = [rough, relaxation.state.g]
+    yield Kernel(
+        "the same in single precision", partial(relaxation.sweep, SWEEPS), d * product + moves / 2, fields, SWEEPS
+    )
+
+    operator, sources = FaddeevPopov(rough), 2 * links.group.sources_together
+    omega, result = operator.vectors(sources), operator.vectors(sources)
     omega.data[:], inverse = np.random.default_rng(0).normal(size=omega.data.shape), InverseLaplacian(omega)
-    flops = sources * (2 * d + 1) * 2 * links.group.generators**2
-    yield Kernel(f"Faddeev-Popov, {sources} sources", lambda: operator(omega, result), flops, [fixed, omega, result])
-    flops = 2 * len(inverse.pairs) * 5 * math.log2(volume)
+    flops = sources * (2 * d + 1) * links.group.generators**2
+    yield Kernel(f"Faddeev-Popov, {sources} sources", lambda: operator(omega, result), flops, [rough, omega, result])
+    flops = len(inverse.pairs) * 5 * math.log2(volume)
     yield Kernel(f"FFT there and back, {sources} sources", lambda: inverse(omega, result), flops, [omega, result])
 
 

@@ -88,9 +88,11 @@ def model(group: Group, shape: Shape, ranks: int, costs: np.ndarray) -> None:
     comm = Deaf(ranks)
     chain = thermalised(group, shape, World(comm), updates=5)
     layout = chain.links.layout
-    relaxation = Overrelaxation(Transformation(chain.links), omega=1.9)
-    operator = FaddeevPopov(chain.links)
-    p = operator.vectors(2 * group.sources_together, np.float32)
+    rough = chain.links.in_single_precision()
+    rough.assign(chain.links)
+    relaxation = Overrelaxation(Transformation(rough if group.relaxes_in_single_precision else chain.links), omega=1.9)
+    operator = FaddeevPopov(rough)
+    p = operator.vectors(2 * group.sources_together)
     image, inverse = p.zeros_like(), InverseLaplacian(p)
 
     def solver_step() -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from hpclat.errors import ConvergenceError
 from hpclat.gauge.landau.e6 import e6
 from hpclat.gauge.landau.fourier import FourierAcceleration
-from hpclat.gauge.landau.overrelaxation import Overrelaxation, default_omega
+from hpclat.gauge.landau.overrelaxation import MixedOverrelaxation, Overrelaxation, default_omega
 from hpclat.gauge.landau.saddles import may_be_saddle
 from hpclat.gauge.landau.transformation import Transformation
 from hpclat.gauge.links import GroupField
@@ -40,7 +40,11 @@ class GaugeFixer:
         relaxation = Overrelaxation(
             self.state, settings.omega or default_omega(links.group, links.layout.decomposition.shape)
         )
-        self.method = FourierAcceleration(relaxation) if settings.method == "fourier" else relaxation
+        self.method: Overrelaxation | MixedOverrelaxation | FourierAcceleration = relaxation
+        if settings.method == "fourier":
+            self.method = FourierAcceleration(relaxation)
+        elif links.group.relaxes_in_single_precision:
+            self.method = MixedOverrelaxation(relaxation)
 
     def fix(self, number: int) -> Quality:
         """The first copy starts from the links as they are, the others from random gauges seeded by `number`."""

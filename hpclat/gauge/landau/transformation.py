@@ -4,11 +4,11 @@ from hpclat.gauge.links import GroupField
 from hpclat.groups import Group, quaternions
 from hpclat.groups.group import Numbers
 from hpclat.lattice.field import Field
-from hpclat.lattice.sites import Indices, Position, Sites, cells, dimensions, get, owned, put
+from hpclat.lattice.sites import Indices, Position, Sites, cells, dimensions, expect, get, owned, put
 from hpclat.simd.cache import inline, kernel
 from hpclat.simd.formula import formula
 from hpclat.simd.lanes import Lanes
-from hpclat.simd.vectors import add_where, dot, plus, spread, sum_lanes
+from hpclat.simd.vectors import add_where, dot, plus, spread, sum_lanes, zero_of
 
 
 class Transformation:
@@ -16,9 +16,9 @@ class Transformation:
 
     def __init__(self, links: GroupField) -> None:
         self.links, self.layout, self.group = links, links.layout, links.group
-        self.g = GroupField(self.layout, 1, self.group)
+        self.g = GroupField(self.layout, 1, self.group, links.data.dtype)
         self.g.set_to_identity()
-        self.divergence = Field(self.layout, 1, self.group.generators)
+        self.divergence = Field(self.layout, 1, self.group.generators, links.data.dtype)
         self.functional = self.theta = float("nan")
 
     def evaluate(self) -> None:
@@ -41,9 +41,11 @@ class Transformation:
 @inline
 def pull(group: Group, u: Sites, g: Sites, x: Position) -> Numbers:
     """W such that the terms of the functional with g(x) are Re tr g(x) W† / N."""
-    ahead = behind = spread(group.almost_zero)  # two sums, so that neither waits for the other
+    ahead = behind = spread(group.almost_zero, zero_of(g.data))  # two sums, so that neither waits for the other
     for mu in range(dimensions(u)):
+        expect(u, mu, x)
         ahead = group.add_composed(ahead, get(g, 0, x, plus=mu), group.dagger(get(u, mu, x)))
+        expect(u, mu, x, minus=mu)
         behind = group.add_composed(behind, get(g, 0, x, minus=mu), get(u, mu, x, minus=mu))
     return plus(ahead, behind)
 
