@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 from scipy.signal import lfilter
 
+from hpclat.correlators.triangles import Triangles
 from hpclat.symmetry import elements
 
 
@@ -55,6 +56,18 @@ def correlator(label="line", every=1, **datasets):
     return {"label": label, "every": every, "datasets": datasets}
 
 
+def triangles(rng, shape, p2_max, count, g3, normalisation=5.0, noise=1.0):
+    """With Z = 1 + 1/(1 + p²), the given g3 as a function of the sorted p², and noise that all classes partly share."""
+    fixed = Triangles(p2_max=p2_max).constants(shape)
+    z = (1 + 1 / (1 + fixed["shell_p2"])) / normalisation
+    scale = 2 * normalisation * fixed["weight"] * z[fixed["shells"]].prod(axis=1)
+    shared = 0.1 * rng.normal(size=(count, 1))
+    value = g3(fixed["p2"]) + noise * (shared + rng.normal(size=(count, len(scale))) / np.sqrt(fixed["count"] / 48))
+    return correlator(
+        **fixed, value=scale * value, shell_z=z * (1 + noise * (shared + 0.2 * rng.normal(size=(count, len(z)))))
+    )
+
+
 def write(
     path,
     shape,
@@ -65,6 +78,7 @@ def write(
     plaquette=None,
     numbers=None,
     completed=None,
+    polyakov=None,
     settings=(),
     attributes=(),
     **correlators,
@@ -78,10 +92,13 @@ def write(
         file["completed"] = count if completed is None else completed
         file["configuration"] = np.arange(1, count + 1) if numbers is None else numbers
         file["plaquette"], file["symmetry"] = plaquette, elements(shape)
+        if polyakov is not None:
+            file["polyakov"] = polyakov
         for name, content in correlators.items():
             group = file.create_group(name)
             group.update(content["datasets"])
-            group["entry"] = np.zeros(len(group.get("momenta") or group["p"]), int)
+            if name != "triangles":
+                group["entry"] = np.zeros(len(group.get("momenta") or group["p"]), int)
             group.attrs.update(entries=json.dumps([content["label"]]), every=content["every"])
             group.attrs.update(average=True, half_link_phase=True)
     return path
@@ -92,3 +109,17 @@ def write_gluon(path, shape, momenta, count, *, label="line", seed=1, tau=0.5, *
     noise = 1 + 0.2 * autocorrelated(np.random.default_rng([seed, 1]), (count, len(momenta), 1, 1), tau)
     gluon = correlator(label, momenta=momenta, tensor=noise * tree_level(momenta, shape) / 5)
     return write(path, shape, count, seed=seed, gluon=gluon, **more)
+
+
+def hatted(n, shape):
+    return 2 * np.sin(np.pi * np.divide(n, shape))
+
+
+def assert_jackknife(curve, function, *series):
+    """A curve is a function of the means of some independent rows, in its values and in its errors."""
+    count = len(series[0])
+    left_out = [function(*((each.sum(axis=0) - each[j]) / (count - 1) for each in series)) for j in range(count)]
+    np.testing.assert_allclose(curve.values, function(*(each.mean(axis=0) for each in series)), rtol=1e-9)
+    # Without the Γ-method's factor for the autocorrelation that it finds by chance.
+    errors = curve.errors / np.sqrt(2 * curve.table().tau_int.fillna(0.5))
+    np.testing.assert_allclose(errors, np.std(left_out, axis=0) * np.sqrt(count - 1), rtol=0.03, atol=1e-12)

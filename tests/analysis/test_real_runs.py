@@ -1,12 +1,19 @@
 """The analysis of files that the simulation wrote."""
 
+import re
+from pathlib import Path
+
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import hpclat
 from hpclat.analysis import derive, load
+from hpclat.symmetry import complete_basis
+
+MANUAL = Path(__file__).parents[2] / "docs/own-correlators.md"
 
 
 @pytest.fixture(scope="module")
@@ -27,29 +34,65 @@ def path(tmp_path_factory):
     return path
 
 
-def test_dressings_are_one_at_weak_coupling(path):
-    ensemble = load(path)
-    for correlator in ("gluon", "ghost", "vertex"):
-        dressing = ensemble.line(correlator, ensemble.labels(correlator)[0]).dressing()
-        assert (dressing.errors < 0.05).all()
-        assert (np.abs(dressing.values - 1) < 0.03 + 3 * dressing.errors).all()
-
-
-def test_su3_dressings_are_one_at_weak_coupling(tmp_path):
+@pytest.mark.parametrize(("group", "beta", "count"), [("SU(2)", 40.0, 360), ("SU(3)", 100.0, 240)])
+def test_dressings_are_one_at_weak_coupling(tmp_path, group, beta, count):
     settings = {
-        "output": str(tmp_path / "su3.h5"),
-        "lattice": {"group": "SU(3)", "shape": [6, 6, 6], "beta": 600.0},
-        "chain": {"thermalisation": 30, "separation": 2, "configurations": 40},
-        "gluon": {"momenta": [[1, "pi", "m"]]},
-        "ghost": {"momenta": [[2, 3, 1]], "every": 2},
-        "vertex": {"pairs": [{"p": [1, 1, 0], "q": [0, -2, 1]}], "every": 2, "dressing": True},
+        "output": str(tmp_path / "weak.h5"),
+        "lattice": {"group": group, "shape": [6, 6, 6], "beta": beta},
+        "chain": {"thermalisation": 50, "separation": 2, "configurations": count},
+        "gauge_fixing": {"centre": "real", "theta": 1e-10},
+        "gluon": {"momenta": [[1, "pi", "m"]], "every": count // 60},
+        "ghost": {"momenta": [[2, 3, 1]], "every": count // 15},
+        "vertex": {"pairs": [{"p": [1, 1, 0], "q": [0, -2, 1]}], "every": count // 15, "dressing": True},
+        "three_gluon": {"pairs": [{"p": [0, 0, 0], "q": [2, 1, 0]}], "dressing": True},
+        "triangles": {"p2_max": 9},
     }
     ensemble = load(hpclat.run(settings, quiet=True).output)
-    assert ensemble.name == "SU(3) 6x6x6 beta=600" and ensemble.spacing.value > 0
-    for correlator in ensemble.correlators:
-        dressing = ensemble.line(correlator, ensemble.labels(correlator)[0]).dressing()
+    assert not any("Polyakov" in warning for warning in ensemble.warnings) and ensemble.polyakov["modulus"].value > 0.3
+    dressings = [ensemble.line(name, ensemble.labels(name)[0]).dressing() for name in ensemble.correlators]
+    assert len(dressings) == 4
+    for dressing in [*dressings, ensemble.curve("g3", bins=1)]:
         assert (dressing.errors < 0.05).all()
         assert (np.abs(dressing.values - 1) < 0.03 + 3 * dressing.errors).all()
+
+
+def test_a_script_s_results_need_none_of_its_code(tmp_path, monkeypatch):
+    """The manual's four-gluon correlator, and functions of the links."""
+    monkeypatch.chdir(tmp_path)
+    script = {}
+    exec(re.search(r"```python\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.DOTALL)[1], script)
+    ensemble = load("results/four-gluon.h5")
+    assert ensemble.correlators == ["four_gluon"] and not ensemble.curves
+    line = ensemble.line("four-gluon", *ensemble.labels("four_gluon"))
+    assert line.x_name == "r" and line.part == "real" and not line.quantities
+    assert line.reconstruction_ratio("complete").values == pytest.approx(1)
+    with h5py.File("results/four-gluon.h5") as file:
+        tensor = file["four_gluon/tensor"][:, 1].real
+    expected = complete_basis("four-gluon", (6, 6, 6), *line.momenta[1]).form_factors(tensor.mean(axis=0))
+    image = ensemble.line("four_gluon", [0, 0, -1], [0, 1, 0], [2, 0, 0])
+    for name, value in list(expected.items())[:5]:
+        assert line.form_factor(name, "complete")[1].value == pytest.approx(value)
+        assert image.form_factor(name, "complete")[0].value == pytest.approx(value)
+
+    def corner(links):
+        return links[0, 0, 0, :, 0, :2]
+
+    def trace(links):
+        return links[..., 0, 0].real.mean()
+
+    settings = {key: script["settings"][key] for key in ("lattice", "chain")} | {
+        "output": "f.h5",
+        "corner": {"every": 2},
+    }
+    both = load(
+        hpclat.run(settings, correlators=[corner, trace], quiet=True).output, "results/four-gluon.h5", discard=4
+    )
+    assert both.functions == ["corner", "trace"] and both.correlators == ["four_gluon"]
+    with h5py.File("f.h5") as file:
+        corners, traces = file["corner/value"][2:], file["trace/value"][4:]
+    assert both.function("corner")[2, 1].imag.value == pytest.approx(corners[:, 2, 1].imag.mean())
+    assert both.function("trace").value == pytest.approx(traces.mean())
+    assert 0.9 < both.function("trace").dvalue / stats.sem(traces) < 3
 
 
 @pytest.mark.parametrize("correlator", ["gluon", "vertex", "three_gluon"])
