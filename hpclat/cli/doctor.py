@@ -13,14 +13,13 @@ from pathlib import Path
 import h5py
 import numba
 import numpy as np
-from scipy.special import iv
 
 from hpclat import __version__
 from hpclat.errors import HpclatError
 from hpclat.gauge.chain import Chain
 from hpclat.gauge.links import hot
 from hpclat.gauge.plaquette import plaquette
-from hpclat.groups import DEFAULT_GROUP
+from hpclat.groups import GROUPS, Group, group_named
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.layout import Layout
 from hpclat.lattice.world import World, connect, launcher
@@ -29,12 +28,11 @@ from hpclat.storage.configurations import inspect, read_block, write_block
 
 BETA = 2.0
 KEY = (1, 0)
-UPDATES = 50
-# The standard deviation of a single ½ tr U_P at this β.
-PLAQUETTE_SPREAD = 0.404
+UPDATES = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--group", action="append", default=[], dest="groups", help="check this group only, as su3")
     parser.epilog = "Start it as you would start a run, with the same launcher and in the folder for the results."
 
 
@@ -42,14 +40,17 @@ def main(arguments: argparse.Namespace) -> int:
     world = connect()
     for topic, finding in surroundings(world):
         say(world, topic, finding)
-    chain = short_chain(world, shape=(2 * max(world.size, 64), 128))
-    checks = {
-        "the 2D plaquette has its exact value": plaquette_is_exact(chain),
-        "the chain is the same as on one rank": equals_chain_on_one_rank(chain),
-        "a configuration written to this folder reads back": reads_back(chain),
-    }
-    for claim, holds in checks.items():
-        say(world, "ok" if holds else "FAILED", claim)
+    checks: dict[str, bool] = {}
+    for group in [group_named(name) for name in arguments.groups] or GROUPS.values():
+        chain = short_chain(world, group, shape=(2 * max(world.size, 64), 128))
+        found = {
+            f"{group}: the 2D plaquette has its exact value": plaquette_is_exact(chain),
+            f"{group}: the chain is the same as on one rank": equals_chain_on_one_rank(chain),
+            f"{group}: a configuration written to this folder reads back": reads_back(chain),
+        }
+        for claim, holds in found.items():
+            say(world, "ok" if holds else "FAILED", claim)
+        checks |= found
     if not all(checks.values()):
         raise HpclatError("the self-check failed: do not trust results from this set-up")
     return 0
@@ -90,22 +91,24 @@ def launcher_in_use() -> str:
     return f"none. To check one: {found} -n 2 hpclat doctor" if found else "none"
 
 
-def short_chain(world: World, shape: tuple[int, ...]) -> Chain:
-    chain = Chain(hot(Layout(Decomposition(world, shape)), DEFAULT_GROUP, KEY), BETA, KEY)
+def short_chain(world: World, group: Group, shape: tuple[int, ...]) -> Chain:
+    chain = Chain(hot(Layout(Decomposition(world, shape)), group, KEY), BETA, KEY)
     for _ in range(UPDATES):
         chain.update()
     return chain
 
 
 def plaquette_is_exact(chain: Chain) -> bool:
-    """In two dimensions the plaquettes are independent, with the mean I₂(β)/I₁(β)."""
-    error = PLAQUETTE_SPREAD / math.sqrt(chain.links.layout.decomposition.volume)
-    return bool(abs(plaquette(chain.links) - iv(2, BETA) / iv(1, BETA)) < 5 * error)
+    """In two dimensions the plaquettes are independent, and the variance of each is the slope of their mean."""
+    exact = chain.links.group.exact_plaquette
+    variance = (exact(BETA + 0.01) - exact(BETA - 0.01)) / 0.02
+    error = math.sqrt(variance / chain.links.layout.decomposition.volume)
+    return abs(plaquette(chain.links) - exact(BETA)) < 5 * error
 
 
 def equals_chain_on_one_rank(chain: Chain) -> bool:
     decomposition = chain.links.layout.decomposition
-    whole = short_chain(World(), decomposition.shape).links.to_block()
+    whole = short_chain(World(), chain.links.group, decomposition.shape).links.to_block()
     return not decomposition.world.any(not np.array_equal(chain.links.to_block(), whole[decomposition.slices]))
 
 
@@ -115,5 +118,5 @@ def reads_back(chain: Chain) -> bool:
     with ExitStack() as cleanup:
         folder = world.on_root(lambda: cleanup.enter_context(tempfile.TemporaryDirectory(prefix="hpclat-", dir=".")))
         path = Path(folder, "doctor.h5")
-        write_block(path, decomposition, links)
+        write_block(path, decomposition, links, group=chain.links.group)
         return not world.any(not np.array_equal(read_block(inspect(world, path), decomposition), links))

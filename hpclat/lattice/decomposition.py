@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -76,6 +77,13 @@ def grids(shape: tuple[int, ...], ranks: int) -> Iterator[tuple[int, ...]]:
         if ranks == 1:
             yield ()
         return
-    for parts in range(min(shape[0], ranks), 0, -1):
-        if ranks % parts == 0:
+    for parts in divisors(ranks):
+        if parts <= shape[0]:
             yield from ((parts, *rest) for rest in grids(shape[1:], ranks // parts))
+
+
+@cache
+def divisors(number: int) -> list[int]:
+    """The largest first."""
+    small = [k for k in range(1, math.isqrt(number) + 1) if number % k == 0]
+    return sorted({*small, *(number // k for k in small)}, reverse=True)

@@ -33,8 +33,8 @@ class Field:
         self.interleaved = interleaved
         self.in_a_line = slots * components if interleaved else components
         slot_stride = components * layout.component_stride if interleaved else layout.size(components)
-        self.data = np.zeros(layout.size(slots * components) + WIDTH + SINGLE_WIDTH, dtype)
         near, self._offsets = layout.tables(self.in_a_line)
+        self.data = np.zeros(layout.size(slots * components) + WIDTH + SINGLE_WIDTH, dtype)
         self.sites = Sites(
             self.data, slots, ((),) * components, slot_stride, layout.component_stride, near, layout.line_table
         )

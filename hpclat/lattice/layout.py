@@ -25,12 +25,14 @@ from hpclat.simd.machine import WIDTH
 
 Coordinates = NDArray[np.int64]  # [axis, ...], counted from the rank's first site
 
-MOST_IN_A_LINE = 18  # components, in any field
-
 
 def component_stride(row: int) -> int:
     """Not rounded up to whole cache lines: the extra traffic would cost more than unaligned loads do."""
     return math.ceil(row / 2) + 2
+
+
+def largest_block(shape: tuple[int, ...], grid: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(-(-extent // parts) for extent, parts in zip(shape, grid, strict=True))
 
 
 def padded_volume(block: tuple[int, ...], grid: tuple[int, ...]) -> int:
@@ -54,9 +56,6 @@ class Layout:
         self.lines = self.line(self.first_sites).astype(np.int32)  # those that this rank owns, row by row
         self.parities = self.parity(self.first_sites)
         self._tables: dict[int, tuple[sites.Indices, NDArray[np.intp]]] = {}
-        with self.world.together():
-            if self.size(MOST_IN_A_LINE) >= 2**31:  # the tables have 32 bits
-                raise InputError(f"lattice.shape: a rank's block {list(self.shape)} is too large: use more ranks")
 
     def parity(self, x: Coordinates) -> NDArray[np.int64]:
         return (x.sum(axis=0) + sum(self.decomposition.start)) % 2
@@ -75,6 +74,10 @@ class Layout:
     def tables(self, components: int) -> tuple[sites.Indices, NDArray[np.intp]]:
         """The neighbours of each line, as `Sites.near`, and the offset of every site, in the shape of the block."""
         if components not in self._tables:
+            # The tables have 32 bits. Every rank judges the largest block, so that all agree.
+            largest, grid = largest_block(self.decomposition.shape, self.decomposition.grid), self.decomposition.grid
+            if padded_volume(largest, grid) * components >= 2**31:
+                raise InputError(f"lattice.shape: a rank's block {list(largest)} is too large: use more ranks")
             steps = np.eye(self.dimensions + 1, self.dimensions, k=-1, dtype=np.int64)[..., None]
             near = np.zeros((2 * self.lines_per_parity, len(steps), len(steps)), np.int32)
             for plus, minus in itertools.product(range(len(steps)), repeat=2):

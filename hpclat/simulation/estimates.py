@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpclat.lattice.layout import padded_volume
+from hpclat.lattice.layout import largest_block, padded_volume
 from hpclat.simulation.schedule import Schedule
 
 INTERPRETER = 230 * 10**6  # bytes, with the kernels loaded
@@ -19,21 +19,25 @@ class Memory(NamedTuple):
     first_rank_more: int = 0  # where the rows are put together
 
 
-def fields_memory(schedule: Schedule, grid: tuple[int, ...], from_files: bool) -> int:
+def fields_memory(schedule: Schedule, grid: tuple[int, ...]) -> int:
     """On the rank with the largest block."""
     settings, group, d = schedule.settings, schedule.group, len(schedule.shape)
-    block = tuple(-(-extent // parts) for extent, parts in zip(schedule.shape, grid, strict=True))
+    block = largest_block(schedule.shape, grid)
     c, n = group.components, group.generators
     # Doubles at each site: in fields, in tables and plain arrays, and in those that come and go.
-    fields, plain, passing = d * c, 3.0, [d * c * (2.1 if from_files else 1.0)]
+    fields, plain, passing = float(d * c), 3.0, [d * c]
     if fixing := settings.gauge_fixing:
         fields += d * c * (1 + (fixing.centre == "real")) + c * (1 + (fixing.copies > 1)) + n
-        fields += (c + 3 * n) * (fixing.method == "fourier")
+        if fixing.method == "fourier":
+            fields += c + 3 * n
+        elif group.relaxes_in_single_precision:
+            fields += (d * c + c + n) / 2
         plain += 6
         passing.append(2 * d * n + n + 2)
-    profiles = 2 * any(len(pairs) for pairs in schedule.pairs.values()) + bool(schedule.point_sources(0))
-    fields += 5 * profiles * group.sources_together * n
-    plain += profiles * group.sources_together * n + 2 * bool(profiles)
+    waves, points = any(len(pairs) for pairs in schedule.pairs.values()), bool(schedule.point_sources(0))
+    for profiles in [2] * waves + [1] * points:  # a solver for each
+        fields += d * c / 2 + 5 * profiles * group.sources_together * n
+        plain += profiles * group.sources_together * n / 2 * (1 + (math.prod(grid) > 1)) + 2
     return INTERPRETER + int(8 * (fields * padded_volume(block, grid) + (plain + max(passing)) * math.prod(block)))
 
 
@@ -44,11 +48,11 @@ def row_bytes(schedule: Schedule) -> dict[str, int]:
     }
 
 
-def memory(schedule: Schedule, grid: tuple[int, ...], from_files: bool) -> Memory:
+def memory(schedule: Schedule, grid: tuple[int, ...]) -> Memory:
     group, shape, rows = schedule.group, schedule.shape, sum(row_bytes(schedule).values())
     tables = sum(len(pairs) for pairs in schedule.pairs.values()) * (GHOST_PAIR + 32 * group.generators)
     own = sum(each.memory(group, shape) for each in schedule.observables.values())
-    return Memory(fields_memory(schedule, grid, from_files) + tables + own + rows // math.prod(grid), rows)
+    return Memory(fields_memory(schedule, grid) + tables + own + rows // math.prod(grid), rows)
 
 
 def seconds(schedule: Schedule, configurations: int, updates: int) -> dict[str, float]:
@@ -59,8 +63,16 @@ def seconds(schedule: Schedule, configurations: int, updates: int) -> dict[str, 
     sweep, heat_bath = 4 * (d - 1) * product, 45e-9 * group.subgroups
     stages = {"updates": updates * volume * d * ((settings.chain.overrelaxation + 1) * sweep + heat_bath)}
     if fixing := settings.gauge_fixing:
-        steps = 45 * max(shape) * math.log(fixing.theta) / math.log(1e-14)
-        stages["gauge fixing"] = configurations * fixing.copies * steps * volume * (d + 1) * product
+        steps = 17 * max(shape) * math.log(fixing.theta) / math.log(1e-14)
+        stages["gauge fixing"] = (
+            configurations
+            * fixing.copies
+            * steps
+            * volume
+            * (d + 1)
+            * product
+            * (1 if group.relaxes_in_single_precision else 2.5)
+        )
     column = (20 + 2 * max(shape) ** 0.75) * volume * n * 8e-9  # for one colour of one real source
     stages["ghost solves"] = stages["correlators"] = 0.0
     for name, each in schedule.observables.items():

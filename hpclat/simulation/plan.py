@@ -50,7 +50,7 @@ class Plan:
 
     @cached_property
     def memory(self) -> estimates.Memory:
-        return estimates.memory(self.schedule, self.grid, self.command == "measure")
+        return estimates.memory(self.schedule, self.grid)
 
     def require_memory(self) -> None:
         if (links := self.configuration_size // math.prod(self.grid)) > estimates.INTERPRETER:

@@ -39,14 +39,14 @@ def test_doctor_names_the_set_up_and_checks_it(folder):
     assert ("mpio driver" if h5py.get_config().mpi else "MPI-IO") in found["HDF5"]
     assert "doubles" in found["vector width"]
     assert list(Path(found["kernel cache"]).rglob("*.nbc"))
-    assert sum(line.startswith("ok ") for line in lines) == 3
+    assert sum(line.startswith("ok ") for line in lines) == 6
     assert [path.name for path in folder.iterdir()] == ["run.toml"]
 
 
 def test_doctor_fails_if_the_update_is_wrong(monkeypatch, capsys):
     monkeypatch.setattr("hpclat.gauge.chain.Chain.heat_bath", lambda chain: None)
-    assert main(["doctor"]) == 1
-    assert "FAILED        the 2D plaquette" in capsys.readouterr().out
+    assert main(["doctor", "--group", "su3"]) == 1
+    assert "FAILED        SU(3): the 2D plaquette" in capsys.readouterr().out
 
 
 def test_a_launcher_that_leaves_each_rank_alone_is_refused(folder):

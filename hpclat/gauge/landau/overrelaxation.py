@@ -16,7 +16,7 @@ FEWEST_SWEEPS, MOST_SWEEPS = 8, 200  # between two looks at θ, each of which co
 SWEEPS_PER_PASS = 4  # that follow each other closely enough to find the links in the cache
 
 SINGLE_ROUNDING = 5e-12  # θ (2 − ω), ten times what rounding in single precision sustains
-BENEATH_THE_NOISE = 1e-3  # the further fall in θ of the long waves, which single precision still follows
+BENEATH_THE_NOISE = 1e-2  # the further fall in θ of the long waves, which single precision still follows
 SMOOTHING_SWEEPS, SMOOTHING_OMEGA = 6, 1.3
 
 

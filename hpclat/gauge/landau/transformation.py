@@ -85,5 +85,6 @@ def transform(group: Group, u: Sites, g: Sites, lines: Indices, result: Sites) -
         for cell in cells(g, line):
             x = line, cell
             for mu in range(dimensions(u)):
+                expect(u, mu, x)
                 moved = group.compose(get(g, 0, x), get(u, mu, x))
                 put(result, mu, x, group.compose(moved, group.dagger(get(g, 0, x, plus=mu))))
