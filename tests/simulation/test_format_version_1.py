@@ -12,6 +12,7 @@ import hpclat
 from hpclat.cli import main
 from hpclat.gauge.landau.overrelaxation import default_omega
 from hpclat.groups.su2 import SU2
+from hpclat.groups.su3 import SU3
 
 DATA = Path(__file__).parents[1] / "data"
 RUN_FILE, RESULTS = DATA / "results-v1.toml", "results-v1.h5"
@@ -69,3 +70,17 @@ def test_a_later_version_is_refused(words, capsys):
         file.attrs["format_version"] = 2
     assert main(words) == 2
     assert "format version 2, and this hpclat reads 1: upgrade" in capsys.readouterr().err
+
+
+def test_an_su3_run_carries_on_to_the_same_chain_copies_and_sources(monkeypatch, caplog):
+    for name in "results-su3-v1.h5", "results-su3-v1.h5.checkpoint":
+        shutil.copy(DATA / name, ".")
+    afresh = hpclat.run(DATA / "results-su3-v1.toml", overrides=["output=new.h5"])
+    monkeypatch.delattr("hpclat.gauge.links.hot")
+    carried_on = hpclat.run(DATA / "results-su3-v1.toml")
+    assert not caplog.text
+    for found in datasets(afresh.output), datasets(carried_on.output):
+        assert found["plaquette"][2:] == pytest.approx([0.5154127286679727, 0.5257123671487182], abs=1e-9)
+        assert found["gauge_fixing/functional"][2:] == pytest.approx([0.7778832970850384, 0.7767103722851587], abs=1e-9)
+        assert found["ghost/value"][2:, 0] == pytest.approx([2.475697695151708, 1.8541542313563155], rel=1e-5)
+    assert default_omega(SU3, (4, 6)) == pytest.approx(20 / 11, rel=1e-15)
