@@ -33,7 +33,7 @@ def cautions(name: str, files: Sequence[Results], mean_plaquette: Obs, scale: Sc
     if scale.warning:
         yield f"{name}: {scale.warning}"
     if math.isnan(files[0].beta):
-        yield f"{name}: β is not known, so Z and the scale that follows from β are left out"
+        yield f"{name}: β is not known, so the bare Z and the built-in scale are left out; `lattice.beta` records it"
 
 
 def replica_p_value(files: Sequence[Results]) -> float:

@@ -88,7 +88,7 @@ class Line:
         chosen = next((each for each in bases if name in self.names(each)), None) if basis or len(name) == 1 else None
         if chosen is None:
             choice = f"choose from {', '.join(self.names(basis))}" if basis else "name its basis too"
-            raise InputError(f"the {self.correlator} has no form factor {name!r}: {choice}")
+            raise InputError(f"the correlator {self.correlator} has no form factor {name!r}: {choice}")
         return self._means.project([each.projectors.get(name, ABSENT) for each in self._means.bases[chosen]], part=part)
 
     def component(self, *indices: int, part: Part | None = None) -> Curve:
@@ -141,7 +141,9 @@ class Line:
     def propagator(self) -> Curve:
         """The gluon's D or the ghost's G."""
         if not self._source.derived.propagator:
-            raise InputError(f"the {self.correlator} is no propagator with one scalar; take its form factors")
+            raise InputError(
+                f"the correlator {self.correlator} is no propagator with one scalar; take its form factors"
+            )
         return self.quantity(self._source.derived.propagator)
 
     def dressing(self) -> Curve:

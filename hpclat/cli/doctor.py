@@ -32,7 +32,14 @@ UPDATES = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--group", action="append", default=[], dest="groups", help="check this group only, as su3")
+    parser.add_argument(
+        "--group",
+        action="append",
+        default=[],
+        dest="groups",
+        metavar="NAME",
+        help="check only this gauge group, as su3",
+    )
     parser.epilog = "Start it as you would start a run, with the same launcher and in the folder for the results."
 
 

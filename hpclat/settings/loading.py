@@ -23,6 +23,8 @@ def load(
     given, name = (source, "") if isinstance(source, Mapping) else (read(Path(source)), os.fspath(source))
     mistakes: list[str] = []
     table = respell(given, model, mistakes)
+    if isinstance(overrides, Mapping) and overrides:
+        raise refusal(['overrides are a list of texts, such as ["lattice.beta=5"], not a dictionary'])
     for override in [overrides] if isinstance(overrides, str) else overrides:
         apply(override, table, model, mistakes)
     name = f"{name} with --set" if name and overrides else name

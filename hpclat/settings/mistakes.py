@@ -35,7 +35,8 @@ def describe(detail: Mapping[str, Any], root: Model) -> str:
     location = detail["loc"]
     key = clipped("".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)[1:])
     if detail["type"] == "missing":
-        return f"{key} is missing"
+        needs = f": give it a section [{key}], with its momenta" if key in tables(root) else ""
+        return f"{key} is missing{needs}"
     given = f"{key} = {clipped(shown(detail['input']))}"
     if detail["type"] == "extra_forbidden":
         subject = f"[{key}]: unknown section" if isinstance(detail["input"], Mapping) else f"{given}: unknown key"

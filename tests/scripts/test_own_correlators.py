@@ -168,7 +168,7 @@ class Halved(Flat):
         (infinite, "on configuration 1, infinite gave a number that is not finite"),
         (changing, r"changing gave float64 of the shape \(2,\)"),
         (Nameless, "lacks `name` and `bare`"),
-        (ScaledGhost, "scaled_ghost is missing"),
+        (ScaledGhost, "scaled_ghost is missing: give it a section"),
         (Flat, r"must return the shape \(16, 1, 3, 3\)"),
         (Halved, "momenta are integers"),
         ("flat", "subclasses of Correlator, or functions"),

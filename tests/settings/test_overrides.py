@@ -54,6 +54,11 @@ def test_refusals(settings_with, override, message):
         settings_with(override)
 
 
+def test_a_dictionary_of_overrides_is_told_the_right_form():
+    with pytest.raises(InputError, match="a list of texts"):
+        load({"output": "a.h5"}, {"seed": 2})
+
+
 def test_the_callers_dictionary_is_left_alone():
     table = {"output": "out.h5", "lattice": {"beta": 1}}
     assert load(table, ["beta=2"]).lattice.beta == 2

@@ -162,7 +162,7 @@ def test_refused_with_the_name_and_the_cause(tmp_path, monkeypatch, case):
 def test_what_is_no_file(tmp_path):
     with pytest.raises(InputError, match="absent: No such file"):
         load_links(tmp_path / "absent")
-    with pytest.raises(InputError, match="not a regular file"):
+    with pytest.raises(InputError, match="not a regular file: name the files in this folder"):
         load_links(tmp_path)
 
 

@@ -39,7 +39,7 @@ def read_headers(paths: Sequence[Path], shape: Sequence[int] | None = None) -> l
 def read_header(path: Path, shape: Sequence[int] | None = None) -> Header:
     with blaming(path):
         if not stat.S_ISREG(path.stat().st_mode):
-            raise InputError("it is not a regular file")
+            raise InputError("it is not a regular file" + (": name the files in this folder" if path.is_dir() else ""))
         samples = sample(path)
         if not samples:
             raise InputError("it is empty")
