@@ -140,3 +140,15 @@ def test_mistakes_are_named(changes, cause):
     usual = {"correlator": "quark", "data": np.ones((9, 3, 4, 4)), "momenta": QUARKS, "shape": SHAPE, "gammas": GAMMAS}
     with pytest.raises(InputError, match=cause):
         from_array(**(usual | changes))
+
+
+@pytest.mark.parametrize("stride", [40, 100, 1000])
+def test_a_short_series_keeps_its_error_beside_a_sparse_one(stride):
+    def ghost(spread, numbers):
+        data = 1 + spread * rng.normal(size=(100, 1))
+        return from_array("ghost", data, [[1, 0]], (8, 8), numbers=numbers).propagator()
+
+    rng = np.random.default_rng(stride)
+    errors = [(ghost(0.1, None) - ghost(0.02, stride * np.arange(1, 101))).errors[0] for _ in range(20)]
+    assert np.mean(errors) == pytest.approx(np.hypot(0.1, 0.02) / 10, rel=0.12)
+    assert np.std(errors) < 0.25 * np.mean(errors)

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from pyerrors import Obs
 
 FEWEST_SAMPLES = 5  # in a replica; pyerrors takes no fewer
+FEWEST_BINS = 20  # for a short series beside a sparse one
 Times = range | list[int]
 
 
@@ -30,10 +31,15 @@ def own_bins(times: NDArray[np.int64]) -> Bins:
 
 
 def common_bins(series: Sequence[Times]) -> list[Bins]:
-    """As wide as the longer steps of the sparsest series, so that each has a share in most bins."""
+    """As wide as the longer steps of the sparsest series, so that each has a share in most bins.
+
+    But a much shorter series keeps enough bins for its own error: in a single one its fluctuations would cancel.
+    """
     arrays = [np.asarray(times) for times in series]
     sparsest = max(arrays, key=lambda times: step(times, 0.75))
-    bins = in_bins(arrays, sparsest, step(sparsest, 0.75))
+    short = [times for times in arrays if 2 * np.ptp(times) < np.ptp(sparsest)]
+    widest = [max(int(np.ptp(times)) // FEWEST_BINS, usual_step(times)) for times in short]
+    bins = in_bins(arrays, sparsest, min([step(sparsest, 0.75), *widest]))
     return bins if len(bins[0].times) >= FEWEST_SAMPLES else in_bins(arrays, sparsest, usual_step(sparsest))
 
 
