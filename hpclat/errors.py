@@ -29,9 +29,13 @@ class StorageError(HpclatError):
 class ScriptError(HpclatError):
     """Carries an exception of a user's own code out of the job, which stores what it has as after any failure."""
 
-    def __init__(self, error: Exception) -> None:
+    def __init__(self, error: Exception, portable: Exception) -> None:
         super().__init__(error)
-        self.error = error
+        self.error, self.portable = error, portable
+
+    def __reduce__(self) -> tuple[type, tuple[Exception, Exception]]:
+        """Other ranks get the copy, since the exception itself may not survive pickling."""
+        return ScriptError, (self.portable, self.portable)
 
 
 def describe(error: OSError) -> str:

@@ -47,9 +47,9 @@ def failing_together(world: World) -> Iterator[None]:
     except Exception as error:
         failure = error
     if world.any(failure is not None):
-        copies = world.gather(failure and portable(failure, world.rank))
-        first = failure or next(filter(None, copies))
-        raise first if isinstance(first, HpclatError) else ScriptError(first)
+        copy = next(filter(None, world.gather(failure and portable(failure, world.rank))))
+        first = failure or copy
+        raise first if isinstance(first, HpclatError) else ScriptError(first, copy)
 
 
 def portable(error: Exception, rank: int) -> Exception:

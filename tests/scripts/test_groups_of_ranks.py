@@ -62,6 +62,27 @@ def test_all_before_a_failure_is_stored_and_another_number_of_groups_carries_on(
     np.testing.assert_allclose(datasets("out.h5")["ghost/value"], datasets("alone.h5")["ghost/value"], rtol=1e-6)
 
 
+class Particular(Exception):
+    """Pickle cannot make it again from its `args`."""
+
+    def __init__(self, what, where):
+        super().__init__(f"{what} at {where}")
+
+
+def test_a_scripts_exception_reaches_all_groups_though_it_cannot_be_sent(groups):
+    fourth = plain.plaquette(np.load(FILES[3]))
+
+    def fussy(links):
+        if abs(plain.plaquette(links) - fourth) < 1e-12:
+            raise Particular("my mistake", 4)
+        return 1.0
+
+    with pytest.raises((Particular, RuntimeError), match="my mistake at 4") as failure:
+        measure(groups=groups, correlators=[fussy])
+    assert failure.traceback[-1].name == "fussy" or "in fussy" in failure.value.__notes__[0]
+    assert completed("out.h5") == 3
+
+
 def test_each_job_that_stops_gets_further(groups):
     assert measure(groups=groups, overrides=["wall_time=1e-9"]).completed == groups
     assert measure(groups=groups).finished
