@@ -10,7 +10,7 @@ from hpclat.correlators.derived import Derived
 from hpclat.groups import Group
 from hpclat.modes.modes import Modes
 from hpclat.modes.plane_waves import Waves
-from hpclat.settings.sections import Measured
+from hpclat.settings.sections import Measuring
 
 Shape = tuple[int, ...]
 Values = dict[str, NDArray[Any]]  # by the names of their datasets
@@ -23,7 +23,7 @@ class Row(NamedTuple):
     dtype: type
 
 
-class Observable(Measured):
+class Observable(Measuring):
     """Its fields are the keys of its section in the run file. Its work comes as tasks, which the ranks share."""
 
     name: ClassVar[str]  # of that section, and of its group in the results

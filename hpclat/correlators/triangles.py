@@ -34,7 +34,7 @@ MOST_IN_THE_BOX, MOST_CLASSES = 2 * 10**6, 3 * 10**7
 NO_WEIGHT = 1e-24  # what rounding leaves of a vertex with no transverse part
 
 
-class Classes(NamedTuple):
+class TriangleClasses(NamedTuple):
     ball: Ball
     shells: NDArray[np.intp]  # [class, side], ascending
     count_: NDArray[np.int64]
@@ -120,7 +120,7 @@ class Triangles(Observable):
 
 
 @lru_cache(maxsize=1)
-def classes(shape: Shape, p2_max: float) -> Classes:
+def classes(shape: Shape, p2_max: float) -> TriangleClasses:
     """Found from the triangles with p² ≤ q² ≤ k², and one k of each orbit."""
     ball = Ball(shape, p2_max)
     n, size = ball.momenta, len(ball.p2)
@@ -141,7 +141,9 @@ def classes(shape: Shape, p2_max: float) -> Classes:
     if not len(keys):
         raise InputError(f"triangles.p2_max = {p2_max} leaves no triangle on the lattice {list(shape)}: raise it")
     shells = np.stack(np.unravel_index(keys.astype(np.intp), (size,) * 3), axis=-1)
-    return Classes(ball, shells, count.astype(np.int64), np.where(weights > NO_WEIGHT * count, weights / count, 0.0))
+    return TriangleClasses(
+        ball, shells, count.astype(np.int64), np.where(weights > NO_WEIGHT * count, weights / count, 0.0)
+    )
 
 
 def orbits_within(n: Momenta, shape: Shape) -> tuple[Momenta, NDArray[np.intp]]:

@@ -10,7 +10,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from hpclat.settings import values
 from hpclat.settings.mistakes import MOST_LISTED, describe, refusal
-from hpclat.settings.sections import Chain, GaugeFixing, Job, Keep, Lattice, Measured, Section, Solver
+from hpclat.settings.sections import Chain, GaugeFixing, Job, Keep, Lattice, Measuring, Section, Solver
 
 # The number of an update is one 32-bit word of the random generator's counter.
 MOST_UPDATES = 2**32 - 1
@@ -34,7 +34,7 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _fix_gauge_where_needed(self) -> Self:
-        needed = any(isinstance(section, Measured) for _, section in self) or (self.keep and self.keep.gauge_fixed)
+        needed = any(isinstance(section, Measuring) for _, section in self) or (self.keep and self.keep.gauge_fixed)
         return self.model_copy(update={"gauge_fixing": GaugeFixing()}) if needed and not self.gauge_fixing else self
 
     def for_run(self) -> "Settings":
@@ -56,7 +56,7 @@ class Settings(Section):
                 ]
             )
         for name, section in self:
-            if isinstance(section, Measured | Keep) and section.every > chain.configurations:
+            if isinstance(section, Measuring | Keep) and section.every > chain.configurations:
                 log.warning(
                     f"{name}.every = {section.every} is more than chain.configurations = {chain.configurations}, "
                     f"so [{name}] will store nothing"

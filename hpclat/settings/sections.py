@@ -19,7 +19,7 @@ class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
-class Measured(Section):
+class Measuring(Section):
     """A section that asks for something to be measured in Landau gauge. hpclat.correlators has them."""
 
     every: Count = 1

@@ -9,7 +9,7 @@ from typing import Any
 from hpclat.correlators.observable import Observable
 from hpclat.errors import InputError
 from hpclat.settings import Settings
-from hpclat.settings.sections import Measured
+from hpclat.settings.sections import Measuring
 from hpclat.storage.results.reading import Stored
 
 # None of these changes a stored number.
@@ -34,7 +34,7 @@ def require_same_physics(path: Path, stored: Stored, command: str, settings: Set
             "or choose another output"
         )
     now = settings.model_dump(mode="json")
-    added = {name: now[name] for name, section in settings if isinstance(section, Measured) and name not in table}
+    added = {name: now[name] for name, section in settings if isinstance(section, Measuring) and name not in table}
     try:  # through the model, so that a key which a later release adds takes its default
         before = type(settings).model_validate(table | added).model_dump(mode="json") | dict.fromkeys(added)
     except ValueError:

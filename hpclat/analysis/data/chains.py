@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpclat.analysis.data.overlap import Clock, Trail, clock
+from hpclat.analysis.data.overlap import Retiming, Trail, retiming
 from hpclat.analysis.data.results_file import Results
 from hpclat.analysis.data.timeline import by_replica
 from hpclat.analysis.statistics.binning import usual_step
@@ -55,7 +55,7 @@ def separate(files: Sequence[Results]) -> Iterator[list[Results]]:
         chain = [left.pop(0)]
         for member in chain:  # which grows meanwhile
             for file in list(left):
-                if (found := clock(trail(file), trail(member))) is not None:
+                if (found := retiming(trail(file), trail(member))) is not None:
                     if not retime([file], found):
                         raise InputError(f"{member.path} and {file.path} number the same chain in ways that do not fit")
                     left.remove(file)
@@ -63,7 +63,7 @@ def separate(files: Sequence[Results]) -> Iterator[list[Results]]:
         yield chain
 
 
-def retime(files: Sequence[Results], found: Clock) -> bool:
+def retime(files: Sequence[Results], found: Retiming) -> bool:
     converted = [times for file in files if (times := found.read(file.all_times)) is not None]
     if len(converted) < len(files):
         return False
@@ -106,7 +106,7 @@ def follow_earlier(chain: Sequence[Results], taken: set[str]) -> None:
             continue
         for ours in trails:
             try:
-                found = clock(ours, earlier.trail)
+                found = retiming(ours, earlier.trail)
             except InputError:
                 misfit = misfit or (ours.path, earlier.trail.path)
                 continue

@@ -31,7 +31,7 @@ class Trail(NamedTuple):
     plaquettes: NDArray[np.float64]
 
 
-class Clock(NamedTuple):
+class Retiming(NamedTuple):
     """From one file's Monte Carlo time to another's."""
 
     rate: Fraction = Fraction(1)
@@ -39,21 +39,21 @@ class Clock(NamedTuple):
 
     def read(self, times: NDArray[np.int64]) -> NDArray[np.int64] | None:
         """None unless all are whole numbers."""
-        if self == Clock():
+        if self == Retiming():
             return times
         exact = [self.rate * time + self.offset for time in times.tolist()]
         whole = all(time.denominator == 1 and abs(time) < 2**62 for time in exact)
         return np.array([time.numerator for time in exact], np.int64) if whole else None
 
 
-def clock(ours: Trail, theirs: Trail) -> Clock | None:
+def retiming(ours: Trail, theirs: Trail) -> Retiming | None:
     """From our time to theirs, or None if they are different chains. An error if no such conversion fits."""
     if ours.lattice != theirs.lattice:
         return None
     i, j = equally_numbered(ours, theirs) or equal_plaquettes(ours.plaquettes, theirs.plaquettes) or ([], [])
     if not len(i) and ours.chain != theirs.chain:
         return None
-    found = through(ours.times[i], theirs.times[j]) if len(i) else Clock()
+    found = through(ours.times[i], theirs.times[j]) if len(i) else Retiming()
     if found.rate > 0 and (times := found.read(ours.times)) is not None:
         _, here, there = np.intersect1d(times, theirs.times, return_indices=True)
         if 2 * len(here) >= len(i) and agree(ours, theirs, here, there):
@@ -99,8 +99,8 @@ def equal_plaquettes(ours: NDArray, theirs: NDArray) -> tuple[Indices, Indices] 
     return None
 
 
-def through(ours: NDArray[np.int64], theirs: NDArray[np.int64]) -> Clock:
+def through(ours: NDArray[np.int64], theirs: NDArray[np.int64]) -> Retiming:
     """The straight line through most of some pairs of times."""
     steps = zip(np.diff(theirs).tolist(), np.diff(ours).tolist(), strict=True)
     rate = mode(Fraction(*step) for step in steps)
-    return Clock(rate, mode(b - rate * a for a, b in zip(ours.tolist(), theirs.tolist(), strict=True)))
+    return Retiming(rate, mode(b - rate * a for a, b in zip(ours.tolist(), theirs.tolist(), strict=True)))

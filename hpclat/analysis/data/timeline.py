@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pyerrors import Obs
 
 from hpclat.analysis.data.results_file import Results
-from hpclat.analysis.statistics.binning import Bins, binned, own_bins
+from hpclat.analysis.statistics.binning import Binning, binned, own_bins
 
 
 class Timeline:
@@ -24,7 +24,7 @@ class Timeline:
         self.places: dict[Hashable, NDArray[np.intp]] = {}  # of each holder's rows
         self.size = 0
         self._rows: dict[str, slice] = {}
-        self._pools: dict[str, dict[str, Bins]] = defaultdict(dict)
+        self._pools: dict[str, dict[str, Binning]] = defaultdict(dict)
         for name in dict.fromkeys(replica for replica, _ in held.values()):
             own = {holder: times for holder, (replica, times) in held.items() if replica == name}
             times = np.unique(np.concatenate(list(own.values())))

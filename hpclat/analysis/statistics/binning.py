@@ -18,19 +18,19 @@ FEWEST_BINS = 20  # for a short series beside a sparse one
 Times = range | list[int]
 
 
-class Bins(NamedTuple):
+class Binning(NamedTuple):
     """The i-th measurement of a replica goes to `times[places[i]]`."""
 
     times: Times
     places: NDArray[np.intp]
 
 
-def own_bins(times: NDArray[np.int64]) -> Bins:
+def own_bins(times: NDArray[np.int64]) -> Binning:
     """As wide as the series' usual step, so that a stray joins its neighbour."""
     return in_bins([times], times, usual_step(times))[0]
 
 
-def common_bins(series: Sequence[Times]) -> list[Bins]:
+def common_bins(series: Sequence[Times]) -> list[Binning]:
     """As wide as the longer steps of the sparsest series, so that each has a share in most bins.
 
     But a much shorter series keeps enough bins for its own error: in a single one its fluctuations would cancel.
@@ -52,7 +52,7 @@ def step(times: ArrayLike, quantile: float) -> int:
     return int(np.quantile(steps, quantile, method="lower")) if len(steps) else 1
 
 
-def in_bins(series: Sequence[NDArray], pattern: NDArray, width: int) -> list[Bins]:
+def in_bins(series: Sequence[NDArray], pattern: NDArray, width: int) -> list[Binning]:
     """The bins are centred on the times at which `pattern` takes steps of that width. Empty ones are left out."""
     origin = pattern[np.argmax(np.diff(pattern) == width)]
     # What lies less than a step beyond the pattern joins its end, and makes no bin of its own.
@@ -62,10 +62,10 @@ def in_bins(series: Sequence[NDArray], pattern: NDArray, width: int) -> list[Bin
     filled = np.unique(np.concatenate(centres))
     first, last = int(filled[0]), int(filled[-1])
     times = range(first, last + width, width) if last - first == width * (len(filled) - 1) else filled.tolist()
-    return [Bins(times, np.searchsorted(filled, each)) for each in centres]
+    return [Binning(times, np.searchsorted(filled, each)) for each in centres]
 
 
-def binned(observable: Obs, bins: Mapping[str, Bins]) -> Obs:
+def binned(observable: Obs, bins: Mapping[str, Binning]) -> Obs:
     """The same observable, with the fluctuations of some replicas summed in bins."""
     result = copy.copy(observable)
     result.idl = observable.idl | {name: times for name, (times, _) in bins.items()}
@@ -88,7 +88,7 @@ def on_common_bins(operands: Sequence[Obs | float]) -> list[Obs | float]:
     for j, operand in enumerate(operands):
         for name, times in getattr(operand, "idl", {}).items():
             holders[name][j] = times
-    changes: dict[int, dict[str, Bins]] = defaultdict(dict)
+    changes: dict[int, dict[str, Binning]] = defaultdict(dict)
     for name, held in holders.items():
         first, *others = held.values()
         if any(times != first for times in others):

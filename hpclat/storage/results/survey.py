@@ -19,7 +19,7 @@ from hpclat.storage.results.writing import SLAB
 GAUGE_FIXING = ("functional", "theta", "e6", "steps")
 
 
-class Group(NamedTuple):
+class Inventory(NamedTuple):
     points: int
     rows: int  # that are valid
     every: int
@@ -38,7 +38,7 @@ class Survey(NamedTuple):
     configurations: int  # that it has room for
     gauge_fixing: str | None  # the method
     largest_theta: float | None
-    correlators: dict[str, Group]
+    correlators: dict[str, Inventory]
 
 
 def is_results_file(path: Path) -> bool:
@@ -114,7 +114,7 @@ def require_rows(series: h5py.Dataset, rows: int, valid: int) -> None:
             raise InputError(f"{series.name} holds {values[bad][0]} in the completed row {first + bad.nonzero()[0][0]}")
 
 
-def summary(group: h5py.Group, completed: int) -> Group:
+def summary(group: h5py.Group, completed: int) -> Inventory:
     every, average = int(group.attrs["every"]), group.attrs.get("average")
     points = len(group["entry"]) if "entry" in group else math.prod(group[series_names(group)[0]].shape[1:])
-    return Group(points, completed // every, every, None if average is None else bool(average))
+    return Inventory(points, completed // every, every, None if average is None else bool(average))
