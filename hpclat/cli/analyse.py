@@ -30,6 +30,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="set the scale by the string tension instead, as 0.369 or '0.369(3)'",
     )
     parser.add_argument(
+        "--mu", type=gev, metavar="GEV", help="renormalise at this momentum (default: a round one within reach)"
+    )
+    parser.add_argument(
+        "--cut",
+        type=str.lower,
+        metavar="KIND",
+        help="the propagators' momenta: cylinder, cone, none, or h4 to extrapolate (default: cylinder)",
+    )
+    parser.add_argument("--cut-radius", type=float, metavar="R", help="the cylinder's, in units of 2π/L (default: 1)")
+    parser.add_argument("--cut-angle", type=float, metavar="DEGREES", help="the cone's, with --cut cone (default: 20)")
+    parser.add_argument(
         "--tree-level",
         action="append",
         default=[],
@@ -48,19 +59,34 @@ def main(arguments: argparse.Namespace) -> int:
         "spacing": by_beta("--spacing", arguments.spacing),
         "a_sqrt_sigma": by_beta("--a-sqrt-sigma", arguments.a_sqrt_sigma),
     }
+    given = {"mu": arguments.mu, "cut": arguments.cut, "radius": arguments.cut_radius, "angle": arguments.cut_angle}
+    curves = {name: value for name, value in given.items() if value is not None}
+    if "angle" in curves and arguments.cut != "cone":
+        raise InputError("--cut-angle needs --cut cone")
+    if "radius" in curves and arguments.cut in ("none", "h4"):
+        raise InputError(f"--cut-radius has no meaning with --cut {arguments.cut}")
 
     from hpclat.analysis import load_all, write_report  # slow to import, so not for --help
     from hpclat.analysis.h4 import tree_level_shape
+    from hpclat.analysis.report.options import Options
     from hpclat.symmetry.decomposition import Undefined
 
     shapes = [tree_level_shape(shape) for shape in shapes]
+    Options(**curves)  # refuses bad ones before any file is read
     ensembles = load_all(*arguments.results, **options) if arguments.results else []
     for ensemble in ensembles:
         print(f"{ensemble.name}: {ensemble.configurations} configurations, plaquette {ensemble.plaquette}", flush=True)
         if isinstance(ensemble.spacing, Undefined):
             print(f"  No physical units: {ensemble.spacing.reason}", flush=True)
-    print(f"The report is {write_report(ensembles, arguments.out, tree_level=shapes)}")
+    print(f"The report is {write_report(ensembles, arguments.out, tree_level=shapes, **curves)}")
     return 0
+
+
+def gev(text: str) -> float:
+    try:
+        return float(text.strip().lower().removesuffix("gev"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"μ is a number of GeV, such as 4.0, not {reprlib.repr(text)}") from None
 
 
 def by_beta(flag: str, texts: list[str]) -> str | dict[float, str] | None:

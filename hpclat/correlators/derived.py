@@ -18,6 +18,7 @@ class Quantity(NamedTuple):
     label: str  # for LaTeX and matplotlib, without the dollars
     meaning: str
     formula: Callable[[Any], Curve]
+    definition: str = ""  # for the report's caption, with LaTeX's subscripts
     dimension: int = 0  # the power of GeV that it has in physical units
     rescaled: bool = False  # in physical units it has the factor 2β/N, which makes it 1/p̂² at tree level
     is_coupling: bool = False  # then it needs neither β nor renormalisation

@@ -46,13 +46,16 @@ class Ghost(Correlator):
     derived = Derived(
         "Ghost propagator",
         (
-            Quantity("G", "G", "ghost propagator", scalar, dimension=-2),
-            Quantity("J", "J", "ghost dressing function", dressing),
+            Quantity(
+                "G", "G", "ghost propagator", scalar, "G is the inverse of the Faddeev-Popov operator.", dimension=-2
+            ),
+            Quantity("J", "J", "ghost dressing function", dressing, "J = p̂²G, for the ghost propagator G."),
             Quantity(
                 "alpha_T",
                 r"\alpha_T",
                 "Taylor coupling",
                 taylor_coupling,
+                "α_T = (g²/4π) Z J², of the bare gluon and ghost dressings.",
                 is_coupling=True,
                 dimensions=(4,),
                 partner=gluon.Gluon.name,

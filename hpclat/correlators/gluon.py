@@ -59,7 +59,9 @@ def continuum(momenta: Momenta, shape: Shape) -> NDArray[np.float64]:
     return np.tile(np.eye(len(shape)), (len(momenta), 1, 1, 1))
 
 
-D = Quantity("D", "D", "gluon propagator", scalar, dimension=-2, rescaled=True)
+D = Quantity(
+    "D", "D", "gluon propagator", scalar, "D = Σ_ν D_νν/(d − 1), or over d at p = 0.", dimension=-2, rescaled=True
+)
 THERMAL = D._replace(thermal=True, dimensions=(3, 4))
 
 
@@ -70,9 +72,21 @@ class Gluon(Correlator):
         "Gluon propagator",
         (
             D,
-            Quantity("Z", "Z", "gluon dressing function", dressing),
-            THERMAL._replace(symbol="D_L", label="D_L", meaning="electric gluon propagator", formula=electric),
-            THERMAL._replace(symbol="D_T", label="D_T", meaning="magnetic gluon propagator", formula=magnetic),
+            Quantity("Z", "Z", "gluon dressing function", dressing, "Z = (2β/N) p̂²D, for the gluon propagator D."),
+            THERMAL._replace(
+                symbol="D_L",
+                label="D_L",
+                meaning="electric gluon propagator",
+                formula=electric,
+                definition="It is polarised along time, at zero frequency.",
+            ),
+            THERMAL._replace(
+                symbol="D_T",
+                label="D_T",
+                meaning="magnetic gluon propagator",
+                formula=magnetic,
+                definition="It is polarised in space, at zero frequency.",
+            ),
         ),
         propagator="D",
         dressing="Z",

@@ -59,12 +59,22 @@ def dressing(means: Means) -> Curve:
     return means.along_tree_level(V) / (-2 * means.normalisation() * legs)
 
 
+G3 = Quantity(
+    "g3",
+    "g_3",
+    "three-gluon dressing function",
+    dressing,
+    "g_3 is the amputated vertex along its tree level, for the momenta p, q and k = −p − q.",
+    needs="gluon_k",
+)
+
+
 class ThreeGluon(Correlator):
     name = "three_gluon"
     legs = Legs(["gluon"] * 3, {(1, 0, 2): -1, (1, 2, 0): 1})
     derived = Derived(
         "Three-gluon correlator",
-        (Quantity("g3", "g_3", "three-gluon dressing function", dressing, needs="gluon_k"),),
+        (G3,),
         dressing="g3",
         continuum=continuum,
         optional=dict.fromkeys(PROPAGATORS, "dressing"),

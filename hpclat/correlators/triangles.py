@@ -17,7 +17,7 @@ from pydantic import Field, ValidationInfo, field_validator
 from hpclat.correlators.correlator import Momenta
 from hpclat.correlators.derived import Derived, Quantity
 from hpclat.correlators.observable import Observable, Row, Shape, Values
-from hpclat.correlators.three_gluon import tree_level
+from hpclat.correlators.three_gluon import G3, tree_level
 from hpclat.errors import InputError
 from hpclat.groups import Group
 from hpclat.modes.ball import Ball, radii
@@ -56,8 +56,16 @@ class Triangles(Observable):
     derived = Derived(
         "Three-gluon vertex on all triangles",
         (
-            Quantity("g3", "g_3", "three-gluon dressing function", dressing),
-            Quantity("alpha_3g", r"\alpha_{3g}", "three-gluon coupling", coupling, is_coupling=True, dimensions=(4,)),
+            G3._replace(formula=dressing, needs=""),
+            Quantity(
+                "alpha_3g",
+                r"\alpha_{3g}",
+                "three-gluon coupling",
+                coupling,
+                "α_3g = (g²/4π) g_3² Z³, of the bare three-gluon and gluon dressings.",
+                is_coupling=True,
+                dimensions=(4,),
+            ),
         ),
         dressing="g3",
     )

@@ -39,7 +39,17 @@ class Vertex(Correlator):
     legs = Legs(["ghost", "ghost", "gluon"], {(1, 0, 2): -1})
     derived = Derived(
         "Ghost-gluon vertex",
-        (Quantity("h", "h", "ghost-gluon dressing function", dressing, needs="gluon_k"),),
+        (
+            Quantity(
+                "h",
+                "h",
+                "ghost-gluon dressing function",
+                dressing,
+                "h is the amputated vertex along its tree level, for the ghost momenta p and q. "
+                "In Landau gauge it needs no renormalisation.",
+                needs="gluon_k",
+            ),
+        ),
         dressing="h",
         continuum=lambda momenta, shape: tree_level(momenta, shape)[:, None],
         optional=dict.fromkeys(["ghost_p", "ghost_q", "gluon_k"], "dressing"),

@@ -7,9 +7,7 @@ import pandas as pd
 import pytest
 from analysis.synthetic import correlator, write, write_gluon
 
-from hpclat.analysis import load
-from hpclat.analysis.report.findings import findings, with_digits
-from hpclat.analysis.report.tables import make_tables
+from hpclat.analysis.report.typography import with_digits
 from hpclat.cli import main
 from hpclat.symmetry import elements
 
@@ -27,7 +25,7 @@ def test_a_report_on_two_ensembles_and_then_on_another(tmp_path):
     write_gluon(hostile, (32, 32), LINE, 100, seed=2, beta=np.nan, numbers=np.arange(100) ** 2)
     out = tmp_path / "out"
     page = analyse(out, known, hostile)
-    assert "most of all 1.144" in page and "R of the lattice basis is 1 to within" in page
+    assert "most of all 1.144" in page and re.search(r"lattice</td>\s*<td>is 1 to within", page)
     assert "β is not known" in page and "&lt;b&gt;" in page and "<b>" not in page
     assert not re.search(r'src="(?!data:)|\bnan\b', re.sub(r'base64,[^"]*', "", page))
     linked = {out / name for name in re.findall(r'href="([^#"]+)"', page)}
@@ -51,9 +49,8 @@ def test_a_report_on_su3_names_the_group_and_the_scale(tmp_path, capsys):
     page = analyse(tmp_path / "bare", write(tmp_path / "a.h5", (32, 32), 50, **foreign))
     assert "50 SU(3) configurations" in page and "--spacing" in page and "--spacing" in capsys.readouterr().out
     path = write_gluon(tmp_path / "b.h5", (32, 32), LINE, 50, **foreign)
-    tables = make_tables([load(path, spacing="0.093(1)fm")], [])
-    assert "The lattice spacing is 0.0930(10) fm, as given." in findings(tables, "SU(3) 32x32 beta=7.5")
-    Z, D = (tables["gluon"].query(f"quantity == '{name}'") for name in ("Z", "D_GeV"))
+    assert "The lattice spacing is 0.0930(10) fm, as given." in analyse(tmp_path, path, "--spacing", "0.093(1)fm")
+    Z, D = (pd.read_csv(tmp_path / "tables/gluon.csv").query(f"quantity == '{name}'") for name in ("Z", "D_GeV"))
     assert (abs(Z.value - 1) < 4 * Z.error).all()
     assert list(D.value * D.x_hat_GeV**2) == pytest.approx(list(Z.value))
 
@@ -92,6 +89,13 @@ def test_the_tree_level_needs_no_results_and_loads_neither_mpi_nor_numba(tmp_pat
         ("a.h5 --spacing 0.093", "with its unit"),
         ("a.h5 --spacing 5=1fm --spacing 5.0=2fm", "twice"),
         ("a.h5 --spacing 1fm --a-sqrt-sigma 0.3", "give one of them"),
+        ("a.h5 --mu 0", "positive number of GeV"),
+        ("a.h5 --mu nan", "positive number of GeV"),
+        ("a.h5 --cut sphere", "choose from cylinder, cone, none, h4"),
+        ("a.h5 --cut-radius -1", "radius"),
+        ("a.h5 --cut none --cut-radius 2", "no meaning"),
+        ("a.h5 --cut-angle 30", "needs --cut cone"),
+        ("a.h5 --cut cone --cut-angle 100", "from 0 to 90"),
         ("--tree-level 1000,1000,1000,1000", "too large"),
         ("--tree-level 128,128,128,128", "too large"),
         ("--tree-level 2,100000", "too large"),

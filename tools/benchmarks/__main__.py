@@ -10,7 +10,7 @@ def extents(text: str) -> tuple[int, ...]:
 
 def main() -> None:
     from hpclat.groups import group_named
-    from tools.benchmarks import kernels, landau, model, reading, scaling, solver
+    from tools.benchmarks import analysis, kernels, landau, model, reading, scaling, solver
 
     parser = argparse.ArgumentParser(prog="tools/benchmark", description="With no command, it times the kernels.")
     parser.set_defaults(run=kernels.run, shapes=[])
@@ -34,6 +34,9 @@ def main() -> None:
     options = command("reading", reading.run)
     options.add_argument("--shape", type=extents, default=(32, 32, 32, 32))
     options.add_argument("--formats", nargs="*", choices=reading.FORMATS, default=[])
+    options = command("analysis", analysis.run)
+    options.add_argument("--shape", type=extents, default=(32, 32, 32, 32))
+    options.add_argument("--configurations", type=int, nargs="+", default=[2000])
     options = command("scaling", scaling.run)
     options.add_argument("--ranks", type=int, nargs="+", default=[1, 2])
     options.add_argument("--launcher", default="mpiexec", help="a command that takes -n, such as 'srun --mpi=pmi2'")

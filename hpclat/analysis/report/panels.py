@@ -4,11 +4,29 @@ from typing import NamedTuple
 
 import pandas as pd
 
-SHOWN_STRUCTURES = 4  # of each of the three-gluon's bases; the tables have them all
+from hpclat.analysis.curve import VANISHES
+from hpclat.analysis.report.contents import Tensor
+from hpclat.analysis.report.drawing import drawable
+from hpclat.analysis.report.quantities import MATRIX, VECTOR, form
+from hpclat.symmetry.labels import label
+
+SHOWN_STRUCTURES = 6  # the tables have them all
+PARTS = {"real": "Re", "imag": "Im"}
+EXPLANATIONS = {
+    MATRIX: "In the continuum basis, §_μν = A_§ δ_μν + B_§ p_μ p_ν. In the lattice basis, the diagonal is "
+    "E_§ + F_§ p_μ², and off it stands G_§ p_μ p_ν. In the continuum F_§/G_§ would be 1.",
+    VECTOR: "In the continuum basis, §_μ = A_§ q_μ + B_§ p_μ, and in the lattice basis "
+    "§_μ = E_§ q_μ + F_§ p_μ + G_§ q_μ³, for the momenta p and q of the first two legs.",
+}
+STRUCTURES = (
+    "c[…] is the coefficient of a structure in the transverse basis. ( )^T makes it transverse to each gluon's p̂, and "
+    "the indices outside say where it has entries: Greek ones run over all axes, Latin ones over space, and t is time. "
+    f"Those that symmetry forbids are not drawn, and of more than {SHOWN_STRUCTURES} only the best resolved."
+)
 
 
 class Series(NamedTuple):
-    """A quantity of the tables, times a kinematic factor written in their columns."""
+    """A quantity of the tables, times a kinematic factor written in their columns. Where that is 0, it is left out."""
 
     label: str
     basis: str
@@ -20,76 +38,86 @@ class Panel(NamedTuple):
     label: str
     series: list[Series]
     level: float | None = None  # a value to mark
-    log: bool = False
+    steep: bool = False  # it may fall by orders of magnitude
 
 
 def single(label: str, basis: str, quantity: str, factor: str = "1", level: float | None = None) -> Panel:
     return Panel(label, [Series(label, basis, quantity, factor)], level)
 
 
-def apart(panel: Panel) -> list[Panel]:
-    """A panel for each series, to leave room for comparing ensembles or averages."""
-    return [panel._replace(label=series.label, series=[series]) for series in panel.series]
-
-
-def ratio(basis: str) -> Series:
-    return Series(f"$R$, {basis} basis", basis, "R")
-
-
-def vertex(basis: str, name: str, part: str = "Im") -> Series:
-    power = 5 if name == "G" else 3
-    quantity = name if part == "Im" else f"Re {name}"
-    return Series(rf"$|q|^{power}\,\mathrm{{{part}}}\,{name}$", basis, quantity, f"q2 ** {power / 2}")
-
-
-RATIOS = Panel("reconstruction ratio $R$", [ratio("continuum"), ratio("lattice"), ratio("complete")], level=1)
-D = Series("$D$", "", "D")
-GLUON_CONTINUUM = [Series("$A$", "continuum", "A"), Series("$-p^2 B$", "continuum", "B", "-p2")]
-GLUON_LATTICE = [Series("$E$", "lattice", "E"), *(Series(f"$-p^2 {name}$", "lattice", name, "-p2") for name in "FG")]
-F_OVER_G = single("$F/G$", "lattice", "F/G", level=1)
-VERTEX_CONTINUUM = Panel("continuum basis", [vertex("continuum", name) for name in "AB"], level=0)
-VERTEX_LATTICE = Panel("lattice basis", [vertex("lattice", name) for name in "EFG"], level=0)
-REAL_E = single(*vertex("lattice", "E", "Re"), level=0)
-J = single(r"$J = \hat p^2 G$", "", "J")
-
-PANELS = {
-    "gluon": [
-        RATIOS,
-        Panel("continuum basis", [D, *GLUON_CONTINUUM], log=True),
-        Panel("lattice basis", [D, *GLUON_LATTICE], log=True),
-        F_OVER_G,
-        single(r"$Z = (2\beta/N)\,\hat p^2 D$", "", "Z"),
-        single(r"$(2\beta/N)\,a^2 D$ [GeV$^{-2}$]", "", "D_GeV"),
-    ],
-    "ghost": [J, single("$a^2 G$ [GeV$^{-2}$]", "", "G_GeV")._replace(log=True)],
-    "vertex": [
-        RATIOS,
-        VERTEX_CONTINUUM,
-        VERTEX_LATTICE,
-        single("$|q^2 G/F|$", "lattice", "|q2*G/F|", level=0),
-        single("$h$", "", "h", level=1),
-    ],
-    "three_gluon": [RATIOS],
-}
-AVERAGE_PANELS = {
-    "gluon": apart(Panel("", GLUON_LATTICE)),
-    "ghost": [J],
-    "vertex": [*apart(VERTEX_LATTICE), REAL_E, *apart(VERTEX_CONTINUUM)],
-    "three_gluon": [],
-}
-
-
-def structure_panels(rows: pd.DataFrame) -> list[Panel]:
-    """The three-gluon's form factors that occur most often along a line."""
+def apart(panels: list[Panel]) -> list[Panel]:
+    """A panel for each series, to leave room for many points, or for comparing ensembles or averages."""
     return [
-        single(f"Im, coefficient of\n{name}", basis, str(name), level=0)
-        for basis in ("complete", "transverse")
-        for name in rows.quantity[(rows.basis == basis) & (rows.quantity != "R")]
-        .value_counts()
-        .index[:SHOWN_STRUCTURES]
+        panel
+        if len(panel.series) == 1
+        else Panel(f"{panel.label}, {each.label}" if each.quantity == "R" else each.label, [each], panel.level)
+        for panel in panels
+        for each in panel.series
     ]
 
 
-def comparison_panels(panels: list[Panel]) -> list[Panel]:
-    """Those of one quantity, and the ratios of the paper's two bases."""
-    return [*apart(RATIOS)[:2], *(panel for panel in panels if len(panel.series) == 1)]
+def explanation(tensor: Tensor) -> str:
+    if not tensor.legs.rank:
+        return ""
+    if form(tensor.legs) not in EXPLANATIONS:
+        return STRUCTURES
+    return f"{EXPLANATIONS[form(tensor.legs)]} The tables drop the subscript §.".replace("§", tensor.symbol)
+
+
+def overview_panels(tensor: Tensor, rows: pd.DataFrame) -> list[Panel]:
+    """How well the bases do, and then the form factors. A scalar with a dressing has its figures among the physics."""
+    if not tensor.legs.rank:
+        return [single(f"{part} value", "", f"{part} value") for part in PARTS.values()]
+    own, named = tensor.symbol, [basis for basis in ("continuum", "lattice") if (rows.basis == basis).any()]
+    ratios = {
+        MATRIX: [single(f"$F_{own}/G_{own}$", "lattice", "F/G", level=1)],
+        VECTOR: [single(f"$|q^2 G_{own}/F_{own}|$", "lattice", "|q2*G/F|", level=0)],
+    }
+    return [
+        Panel("$R$", [Series(f"{basis} basis", basis, "R") for basis in named or ["complete"]], level=1),
+        single("$b^2$", "", "b2", "1 * (x > 0)", level=0),
+        *ratios.get(form(tensor.legs), []),
+        *form_factor_panels(tensor, rows),
+    ]
+
+
+def average_panels(tensor: Tensor, rows: pd.DataFrame) -> list[Panel]:
+    if not tensor.legs.rank:
+        return [single(label(name), "", name) for name in rows.quantity.unique()]
+    panels = form_factor_panels(tensor, rows)
+    if form(tensor.legs) == VECTOR:
+        panels.append(single(rf"$|q|^3\,\mathrm{{Re}}\,E_{tensor.symbol}$", "lattice", "Re E", "q2 ** 1.5", 0))
+    return apart(panels[1:] if form(tensor.legs) == MATRIX else panels)
+
+
+def form_factor_panels(tensor: Tensor, rows: pd.DataFrame) -> list[Panel]:
+    """Powers of the momentum take out most of their fall."""
+    part, own = PARTS[rows.part.iloc[0]], tensor.symbol
+
+    def scaled(basis: str, name: str) -> Series:
+        if form(tensor.legs) == MATRIX:
+            power, factor = ("p^2", "p2") if name in "AE" else ("-p^4", "-p2 ** 2")
+        else:
+            power, factor = ("|q|^5", "q2 ** 2.5") if name == "G" else ("|q|^3", "q2 ** 1.5")
+        taken = r"\mathrm{Im}\," if part == "Im" else ""
+        return Series(rf"${power}\,{taken}{name}_{own}$", basis, name, factor)
+
+    if form(tensor.legs) in (MATRIX, VECTOR):
+        bases = {"continuum": "AB", "lattice": "EFG"}
+        return [Panel(f"{basis} basis", [scaled(basis, name) for name in names], 0) for basis, names in bases.items()]
+    return [
+        Panel(f"{part} $c$[{label(name)}]", [Series(name, "transverse", name)], 0, steep=True)
+        for name in best_resolved(rows)
+    ]
+
+
+def best_resolved(rows: pd.DataFrame) -> list[str]:
+    rows = rows[(rows.basis == "transverse") & (rows.quantity != "R") & ~rows.quantity.str.match("(Re|Im) ")]
+    rows = allowed(drawable(rows))
+    signal = ((rows.value / rows.error) ** 2 - 1).groupby(rows.quantity, sort=False).sum()
+    return [str(name) for name in signal.index if name in signal.nlargest(SHOWN_STRUCTURES).index]
+
+
+def allowed(rows: pd.DataFrame) -> pd.DataFrame:
+    """The others are noise, or even rounding, which can look like a signal."""
+    return rows[~rows.note.str.contains(VANISHES, regex=False)]

@@ -1,7 +1,8 @@
-"""The report's tidy tables. No cell starts with a user's text, so none can be taken for a spreadsheet formula."""
+"""The report's tidy tables."""
 
-from collections import defaultdict
+import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,46 +11,87 @@ from hpclat.analysis.curve import Curve
 from hpclat.analysis.ensemble import Ensemble
 from hpclat.analysis.h4 import h4_test, tree_level_ratios
 from hpclat.analysis.line import ABSENT, Line
+from hpclat.analysis.report.contents import OWN_TABLES, STORED, Contents, Tensor, headed
+from hpclat.analysis.report.curves import curve_parts
+from hpclat.analysis.report.functions import function_parts
+from hpclat.analysis.report.options import Options
 from hpclat.analysis.report.quantities import COMPARED_AVERAGES, Quantities, quantities, under_averages
+from hpclat.analysis.report.sharing import shared
 from hpclat.analysis.scale.units import HBAR_C
 from hpclat.analysis.statistics.gamma_method import summary
 
-Tables = dict[str, pd.DataFrame]
+LONG_LINE = 500  # momenta, from which on several cores are worth it
+
 Parts = Iterator[tuple[str, pd.DataFrame]]  # rows, with the name of their table
-STORED = "stored"
 
 
-def make_tables(ensembles: Sequence[Ensemble], tree_level: Sequence[Sequence[int]]) -> Tables:
-    parts = defaultdict(list)
-    for ensemble in ensembles:
-        for name, rows in ensemble_parts(ensemble):
-            parts[name].append(headed(rows, ensemble=ensemble.name))
-    extrapolated = [ensemble.shape for ensemble in ensembles if "all" in ensemble.labels("gluon")]
-    for shape in dict.fromkeys(map(tuple, [*extrapolated, *tree_level])):
-        name = f"{'x'.join(map(str, shape))} tree level"
-        parts["h4_tree_level"].append(headed(h4_rows(tree_level_ratios(shape)), ensemble=name))
-    return {name: pd.concat(rows, ignore_index=True) for name, rows in parts.items()}
+def gather(ensembles: Sequence[Ensemble], tree_level: Sequence[Sequence[int]], options: Options) -> Contents:
+    contents = Contents({each.name: each for each in ensembles})
+    contents.add(curve_parts(contents, options))
+    contents.add((each.name, *part) for each in ensembles for part in ensemble_parts(contents, each))
+    extrapolated = contents.tables["h4"].query("quantity == 'F/G'").ensemble.unique() if "h4" in contents.tables else ()
+    shapes = dict.fromkeys([*(contents.ensembles[name].shape for name in extrapolated), *map(tuple, tree_level)])
+    contents.add(
+        (f"{'x'.join(map(str, shape))} tree level", "h4_tree_level", h4_rows(tree_level_ratios(shape)))
+        for shape in shapes
+    )
+    return contents
 
 
-def ensemble_parts(ensemble: Ensemble) -> Parts:
+def ensemble_parts(contents: Contents, ensemble: Ensemble) -> Parts:
     yield "ensembles", overview(ensemble)
     yield "history", ensemble.history()
+    loop = Curve(np.zeros(len(ensemble.polyakov)), list(ensemble.polyakov.values())).table().drop(columns="x")
+    yield "polyakov", headed(loop, quantity=list(ensemble.polyakov))
     for correlator in ensemble.correlators:
         for label in ensemble.labels(correlator):
-            yield from line_parts(ensemble, ensemble.line(correlator, label))
+            yield from line_parts(contents, ensemble, ensemble.line(correlator, label))
+    for name in ensemble.functions:
+        yield from function_parts(ensemble, name)
 
 
-def line_parts(ensemble: Ensemble, line: Line) -> Parts:
-    points = kinematics(ensemble, line)
-    yield line.correlator, curve_rows(points, STORED, quantities(ensemble, line))
-    if line.correlator == "gluon" and line.label == "all":
-        yield "h4", h4_rows(h4_test(line))
+def line_parts(contents: Contents, ensemble: Ensemble, line: Line) -> Parts:
+    if line.correlator not in contents.tensors:
+        contents.tensors[line.correlator] = described(line, [each.table for each in contents.tensors.values()])
+    table, points = contents.tensors[line.correlator].table, kinematics(ensemble, line)
+    note_missing(contents, ensemble, line)
+    tasks = [(table, partial(curve_rows, points, STORED, group, line.part)) for group in quantities(ensemble, line)]
+    if line._source.derived.propagator and line.label == "all":
+        tasks.append(("h4", partial(h4_of, line)))
+    names, work = zip(*tasks, strict=True)
+    if len(points) > LONG_LINE:
+        _ = line._means.tensor.noisy, line._means.bases.allowed  # what all the workers need
+    found = shared(work) if len(points) > LONG_LINE else [each() for each in work]
+    yield from zip(names, found, strict=True)
     if line.holds("images"):
         for average in COMPARED_AVERAGES:
-            yield line.correlator, curve_rows(points, average, under_averages(line.averaged(average)))
+            yield table, curve_rows(points, average, under_averages(line.averaged(average)), line.part)
         for average in COMPARED_AVERAGES[1:]:
             rows = points[["line", "momenta"]].assign(average=average).join(line.symmetry_test(average))
             yield "symmetry", headed(rows, correlator=line.correlator)
+
+
+def described(line: Line, taken: list[str]) -> Tensor:
+    """A script may have given its correlator the name of another table, if only up to case."""
+    derived, table = line._source.derived, re.sub(r"\W", "_", line.correlator)[:100]
+    while table.lower() in map(str.lower, [*OWN_TABLES, *taken]):
+        table += "_"
+    dressings = [each for each in derived.quantities if each.symbol == derived.dressing and not derived.propagator]
+    return Tensor(table, line.title, line.legs, derived.propagator or r"\Gamma", next(iter(dressings), None))
+
+
+def note_missing(contents: Contents, ensemble: Ensemble, line: Line) -> None:
+    derived = line._source.derived
+    for each in derived.quantities:
+        if each.symbol in line.quantities or len(ensemble.shape) not in each.dimensions:
+            continue
+        if each.needs:
+            key = f"{derived.optional[each.needs]} = true"
+            contents.omit(ensemble, each, f"is left out for [{line.correlator}]: it needs {key} in that section")
+        elif each.symbol not in ensemble.curves:
+            contents.omit(
+                ensemble, each, f"is left out: it needs [{each.partner}] at the momenta of [{line.correlator}]"
+            )
 
 
 def overview(ensemble: Ensemble) -> pd.DataFrame:
@@ -88,13 +130,19 @@ def kinematics(ensemble: Ensemble, line: Line) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def curve_rows(points: pd.DataFrame, average: str, curves: Quantities) -> pd.DataFrame:
+def curve_rows(points: pd.DataFrame, average: str, curves: Quantities, part: str) -> pd.DataFrame:
     labelled = points.assign(average=average)
     parts = [labelled.assign(basis=basis, quantity=name).join(c.table().drop(columns="x")) for basis, name, c in curves]
-    if not parts:  # symmetry leaves no structure anywhere on the line
-        return labelled[:0].assign(basis="", quantity="", value=np.nan)
-    rows = pd.concat(parts)
+    if not parts:
+        return (
+            labelled[:0].assign(basis="", quantity="").join(Curve([], []).table().drop(columns="x")).assign(part=part)
+        )
+    rows = pd.concat(parts).assign(part=part)
     return rows[rows.note != str(ABSENT)]
+
+
+def h4_of(line: Line) -> pd.DataFrame:
+    return h4_rows(h4_test(line))
 
 
 def h4_rows(test: dict[str, tuple[Curve, Curve]]) -> pd.DataFrame:
@@ -103,7 +151,3 @@ def h4_rows(test: dict[str, tuple[Curve, Curve]]) -> pd.DataFrame:
         for name, curves in test.items()
         for stage, curve in zip(("before", "after"), curves, strict=True)
     )
-
-
-def headed(rows: pd.DataFrame, **columns: str) -> pd.DataFrame:
-    return rows.assign(**columns)[[*columns, *rows.columns]]

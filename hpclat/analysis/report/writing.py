@@ -4,29 +4,49 @@ import base64
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 
 import jinja2
 import matplotlib.style
+import pandas as pd
 
 from hpclat import __version__
+from hpclat.analysis.cuts import ANGLE, RADIUS
 from hpclat.analysis.ensemble import Ensemble
 from hpclat.analysis.h4 import tree_level_shape
+from hpclat.analysis.report import findings, panels
+from hpclat.analysis.report.contents import Contents
 from hpclat.analysis.report.drawing import STYLE
-from hpclat.analysis.report.figures import TITLES, make_figures
-from hpclat.analysis.report.findings import findings, with_digits
-from hpclat.analysis.report.tables import Tables, make_tables
+from hpclat.analysis.report.figures import further_figures
+from hpclat.analysis.report.options import Options
+from hpclat.analysis.report.physics import physics_figures
+from hpclat.analysis.report.provenance import provenance
+from hpclat.analysis.report.tables import gather
+from hpclat.analysis.report.typography import typeset, with_digits
 from hpclat.errors import InputError, StorageError
 
 FOLDERS = ("figures", "tables")
 LONGEST_NAME = 120
+USERS_COLUMNS = ("ensemble", "correlator", "line", "function")
 
 
 def write_report(
-    ensembles: Ensemble | Sequence[Ensemble], out: str | PathLike, *, tree_level: Sequence[Sequence[int]] = ()
+    ensembles: Ensemble | Sequence[Ensemble],
+    out: str | PathLike,
+    *,
+    tree_level: Sequence[Sequence[int]] = (),
+    mu: float | None = None,
+    cut: str | None = None,
+    radius: float = RADIUS,
+    angle: float = ANGLE,
 ) -> Path:
-    """Write report.html, figures/ and tables/, and return the page's path. `tree_level` lists shapes to test H4 on."""
+    """Write report.html, figures/ and tables/, and return the page's path.
+
+    `tree_level` lists shapes to test H4 on. `mu` is in GeV; it and the cut are by default chosen to suit the data.
+    """
+    options = Options(mu, cut, radius, angle)
     ensembles, out = [ensembles] if isinstance(ensembles, Ensemble) else ensembles, Path(out).expanduser()
     page, tree_level = out / "report.html", [tree_level_shape(shape) for shape in tree_level]
     try:
@@ -34,16 +54,22 @@ def write_report(
             (out / folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"the report cannot go to {out}: {error.strerror}") from None
-    tables = make_tables(ensembles, tree_level)
+    contents = gather(ensembles, tree_level, options)
     try:
         remove_earlier(page)
-        for name, table in tables.items():
-            table.to_csv(out / "tables" / f"{name}.csv", index=False)
-        text = render(ensembles, tables, write_figures(tables, out / "figures"))
+        for name, table in contents.tables.items():
+            as_text(table).to_csv(out / "tables" / f"{name}.csv", index=False)
+        text = render(contents, options, write_figures(contents, out / "figures"))
         page.write_text(text, encoding="utf-8", errors="replace")
     except OSError as error:
         raise StorageError(f"cannot write {error.filename or out}: {error.strerror}") from None
     return page
+
+
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """So that no spreadsheet takes a user's name for a formula."""
+    columns = [name for name in USERS_COLUMNS if name in table]
+    return table.assign(**{name: table[name].str.replace(r"^(?=[-=+@\s])", "'", regex=True) for name in columns})
 
 
 def remove_earlier(page: Path) -> None:
@@ -54,18 +80,19 @@ def remove_earlier(page: Path) -> None:
         page.unlink()
 
 
-def write_figures(tables: Tables, folder: Path) -> dict[str, list[dict]]:
+def write_figures(contents: Contents, folder: Path) -> dict[str, list[dict]]:
     sections, taken = defaultdict(list), set()
     with matplotlib.style.context(["default", STYLE]):
-        for section, title, figure in make_figures(tables):
-            name = file_name(title)
+        for drawn in chain(physics_figures(contents), further_figures(contents)):
+            name, figure = file_name(drawn.name), drawn.figure
             while name in taken:
                 name += "_"
             taken.add(name)
             figure.savefig(folder / f"{name}.png")
             figure.savefig(folder / f"{name}.pdf")
             png = base64.b64encode((folder / f"{name}.png").read_bytes()).decode()
-            sections[section].append({"title": title, "name": name, "png": png, "inches": figure.get_figwidth()})
+            shown = {"title": drawn.title, "caption": drawn.caption, "inches": figure.get_figwidth()}
+            sections[drawn.section].append(shown | {"name": name, "png": png})
     return sections
 
 
@@ -74,20 +101,20 @@ def file_name(title: str) -> str:
     return "_".join(words)[:LONGEST_NAME]
 
 
-def render(ensembles: Sequence[Ensemble], tables: Tables, figures: dict[str, list[dict]]) -> str:
-    names = [
-        *(each.name for each in ensembles),
-        *(tables["h4_tree_level"].ensemble if "h4_tree_level" in tables else ()),
-    ]
+def render(contents: Contents, options: Options, figures: dict[str, list[dict]]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hpclat.analysis.report", ""), autoescape=True, undefined=jinja2.StrictUndefined
     )
+    environment.filters["typeset"] = typeset
     return environment.get_template("page.html.jinja").render(
         version=__version__,
-        ensembles=ensembles,
-        findings={name: findings(tables, name) for name in dict.fromkeys(names)},
-        tables=tables,
+        contents=contents,
+        options=options,
+        ensembles=list(contents.ensembles.values()),
+        tables=contents.tables,
         figures=figures,
-        correlators=TITLES,
+        findings=findings,
+        explanation=panels.explanation,
+        provenance=provenance,
         with_digits=with_digits,
     )
