@@ -102,7 +102,7 @@ def test_physics_is_against_gev_and_tensor_structures_against_lattice_momenta(tm
     contents = tables.gather(load_all(*paths), [], Options())
     dressing, structures = next(physics.physics_figures(contents)), next(figures.further_figures(contents))
     (axes,) = dressing.figure.axes
-    assert dressing.name.startswith("Z_MOM") and axes.get_xlabel() == r"$|\hat p|$ [GeV]"
+    assert dressing.name.startswith("Z_MOM") and axes.get_xlabel() == r"$\hat p$ [GeV]"
     assert [len(bars[0].get_xdata()) for bars in axes.containers] == [4, 4]
     assert dressing.figure.legends[0].get_window_extent().y0 > axes.get_window_extent().y1
     (ratio,) = [each for each in structures.figure.axes if each.get_ylabel() == "$F_D/G_D$"]

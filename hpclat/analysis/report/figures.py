@@ -97,12 +97,12 @@ def line_figure(wanted: list[Panel], groups: dict[str, pd.DataFrame], dodge: boo
     keys = [name for name, rows in groups.items() if name and len(rows)]
     has_legends = any(len(panel.series) > 1 for panel, _ in found)
     figure, all_axes = grid(len(found), keys=keys, gap=LEGEND_LINE * has_legends)
-    legs = "|, a|".join(pd.concat(groups.values()).x_name.unique())
+    legs = r",\ a".join(pd.concat(groups.values()).x_name.unique())
     for axes, (panel, series) in zip(all_axes, found, strict=True):
         draw(axes, series, dodge=dodge)
         if panel.steep:
             compress(axes, pd.concat(series.values()))
-        frame(axes, f"$a|{legs}|$", panel.label, panel.level)
+        frame(axes, f"$a{legs}$", panel.label, panel.level)
         if len(panel.series) > 1:
             legend_above(axes)
     if keys:
@@ -136,7 +136,7 @@ def h4_figure(rows: pd.DataFrame, is_tree_level: bool) -> Figure:
         if quantity in H4_RATIOS:  # on few orbits an extrapolated F can pass through zero
             axes.set_ylim(max(axes.get_ylim()[0], 0), min(axes.get_ylim()[1], 2))
         label = H4_RATIOS.get(str(quantity), f"${quantity}$".replace("p2*", "p^2 "))
-        frame(axes, "$a|p|$", label, 1 if is_tree_level or quantity in H4_RATIOS else None)
+        frame(axes, "$ap$", label, 1 if is_tree_level or quantity in H4_RATIOS else None)
     legend_on_top(figure)
     return figure
 

@@ -71,7 +71,7 @@ def overview_panels(tensor: Tensor, rows: pd.DataFrame) -> list[Panel]:
     own, named = tensor.symbol, [basis for basis in ("continuum", "lattice") if (rows.basis == basis).any()]
     ratios = {
         MATRIX: [single(f"$F_{own}/G_{own}$", "lattice", "F/G", level=1)],
-        VECTOR: [single(f"$|q^2 G_{own}/F_{own}|$", "lattice", "|q2*G/F|", level=0)],
+        VECTOR: [single(rf"$|\,q^2 G_{own}/F_{own}\,|$", "lattice", "|q2*G/F|", level=0)],
     }
     return [
         Panel("$R$", [Series(f"{basis} basis", basis, "R") for basis in named or ["complete"]], level=1),
@@ -86,7 +86,7 @@ def average_panels(tensor: Tensor, rows: pd.DataFrame) -> list[Panel]:
         return [single(label(name), "", name) for name in rows.quantity.unique()]
     panels = form_factor_panels(tensor, rows)
     if form(tensor.legs) == VECTOR:
-        panels.append(single(rf"$|q|^3\,\mathrm{{Re}}\,E_{tensor.symbol}$", "lattice", "Re E", "q2 ** 1.5", 0))
+        panels.append(single(rf"$q^3\,\mathrm{{Re}}\,E_{tensor.symbol}$", "lattice", "Re E", "q2 ** 1.5", 0))
     return apart(panels[1:] if form(tensor.legs) == MATRIX else panels)
 
 
@@ -98,7 +98,7 @@ def form_factor_panels(tensor: Tensor, rows: pd.DataFrame) -> list[Panel]:
         if form(tensor.legs) == MATRIX:
             power, factor = ("p^2", "p2") if name in "AE" else ("-p^4", "-p2 ** 2")
         else:
-            power, factor = ("|q|^5", "q2 ** 2.5") if name == "G" else ("|q|^3", "q2 ** 1.5")
+            power, factor = ("q^5", "q2 ** 2.5") if name == "G" else ("q^3", "q2 ** 1.5")
         taken = r"\mathrm{Im}\," if part == "Im" else ""
         return Series(rf"${power}\,{taken}{name}_{own}$", basis, name, factor)
 

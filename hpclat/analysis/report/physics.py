@@ -16,7 +16,7 @@ from hpclat.correlators.derived import Quantity
 LOG_RANGE = 20  # the least ratio of values that earns a logarithmic axis
 CUT_NAMES = {"cylinder": "Cylinder cut.", "cone": "Cone cut.", "none": "No cut.", "h4": "H4 extrapolation."}
 BINNED = "All their triangles are binned in s² = (p² + q² + k²)/2, and ŝ is s with p̂ for p."
-NEARLY_SYMMETRIC = "It is from the nearly equilateral triangles, against the |p̂| of their sides."
+NEARLY_SYMMETRIC = "It is from the nearly equilateral triangles, against the p̂ of their sides."
 PLANARITY = (
     "At each s², the triangles are halved into the more equilateral and the more elongated ones. If the bare vertex "
     "depends on s² alone (planar degeneracy), the two halves agree. Here "
@@ -103,7 +103,7 @@ def curve_figure(contents: Contents, subject: Subject, version: str, x: str, row
         sentences.append(f"Left out as undefined or as noise: {missing} of {len(rows)} points.")
     caption = typeset(" ".join(filter(None, sentences)))
     unit = f" GeV^{{{quantity.dimension}}}".replace("-", "−") if version and quantity.dimension else ""
-    x_name = "ŝ" if subject.momentum == "s" else f"|{subject.momentum}\N{COMBINING CIRCUMFLEX ACCENT}|"
+    x_name = f"{subject.momentum}\N{COMBINING CIRCUMFLEX ACCENT}"
     for name, own in shown.groupby("ensemble", sort=False):
         statement = typeset(f"{quantity.label} is {landmarks(own, x, x_name, unit)}.")
         caption += Markup("<span class=finding>{}: {}</span>").format(name, statement)
@@ -115,8 +115,7 @@ def level(subject: Subject) -> float | None:
 
 
 def x_label(momentum: str, x: str) -> str:
-    length = r"\hat s" if momentum == "s" else rf"|\hat {momentum}|"
-    return f"${length}$ [GeV]" if x.endswith("GeV") else f"$a{length}$"
+    return rf"$\hat {momentum}$ [GeV]" if x.endswith("GeV") else rf"$a\hat {momentum}$"
 
 
 def y_label(quantity: Quantity, version: str, mu: float | None) -> str:
