@@ -78,6 +78,10 @@ class Group(Constant, ABC):
         leading = array.shape[: -len(self.array_shape)]
         return np.ascontiguousarray(array, self.array_dtype).reshape(*leading, -1).view(np.float64)
 
+    def mended(self, a: Numbers) -> Numbers:
+        """`unitarised`, for the arrays of a file. Runs that began from one depend on the last bit."""
+        return self.unitarised(a)
+
     @abstractmethod
     def matrices(self, elements: Reals) -> Matrices: ...
 

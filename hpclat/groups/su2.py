@@ -27,6 +27,9 @@ class SpecialUnitary2(Group):
     relaxes_in_single_precision = False
     sources_together = 3
 
+    def mended(self, a: Numbers) -> Numbers:
+        return tuple(a / np.sqrt(quaternions.dot(a, a)))
+
     def matrices(self, elements: Reals) -> Matrices:
         return np.tensordot(elements, UNITS, 1).astype(np.complex128, copy=False)
 

@@ -9,6 +9,7 @@ from hpclat.lattice.layout import largest_block, padded_volume
 from hpclat.simulation.schedule import Schedule
 
 INTERPRETER = 230 * 10**6  # bytes, with the kernels loaded
+OVERHEAD = 1000  # the sites whose work takes as long as calling for it
 GHOST_PAIR = 100  # bytes, for the tables of each
 
 
@@ -58,22 +59,15 @@ def memory(schedule: Schedule, grid: tuple[int, ...]) -> Memory:
 def seconds(schedule: Schedule, configurations: int, updates: int) -> dict[str, float]:
     """Of each stage, on one core of about 3 GHz. The steps that iterations take are typical of the scaling region."""
     settings, group, shape = schedule.settings, schedule.group, schedule.shape
-    d, volume, n = len(shape), math.prod(shape), group.generators
+    d, volume, n = len(shape), math.prod(shape) + OVERHEAD, group.generators
     product = 0.16e-9 * group.components**1.5  # of two elements
     sweep, heat_bath = 4 * (d - 1) * product, 45e-9 * group.subgroups
     stages = {"updates": updates * volume * d * ((settings.chain.overrelaxation + 1) * sweep + heat_bath)}
     if fixing := settings.gauge_fixing:
         steps = 17 * max(shape) * math.log(fixing.theta) / math.log(1e-14)
-        stages["gauge fixing"] = (
-            configurations
-            * fixing.copies
-            * steps
-            * volume
-            * (d + 1)
-            * product
-            * (1 if group.relaxes_in_single_precision else 2.5)
-        )
-    column = (20 + 2 * max(shape) ** 0.75) * volume * n * 8e-9  # for one colour of one real source
+        stages["gauge fixing"] = configurations * fixing.copies * steps * volume * 2.3 * (d + 1) * product
+    steps = 14 * math.sqrt(max(shape)) * math.log(settings.solver.tolerance) / math.log(1e-8)
+    column = steps * volume * 2.7e-9 * n**2  # for one colour of one real source
     stages["ghost solves"] = stages["correlators"] = 0.0
     for name, each in schedule.observables.items():
         times = configurations // each.every

@@ -4,8 +4,10 @@ A team's leader sends (count, rows) for each configuration, and at last (count, 
 bring. Nothing past that can be stored, so the root passes the count on, in its one message to each leader.
 """
 
+import logging
 import math
 import time
+from logging.handlers import BufferingHandler
 from typing import Any
 
 from hpclat.lattice.world import World
@@ -13,8 +15,10 @@ from hpclat.simulation.measurement import Rows
 from hpclat.simulation.output import Output
 
 ROWS, LIMIT = 101, 102  # tags
-MOST_AHEAD = 8  # configurations of one team that are not stored yet, which a kill would lose
+MOST_AHEAD = 8  # configurations that a leader may have under way, or the root's team ahead of the file
 NAP = 0.002  # seconds
+
+log = logging.getLogger("hpclat")
 
 
 class Leader:
@@ -22,6 +26,8 @@ class Leader:
         self.comm: Any = world.comm
         self._sent: list[Any] = []
         self._limit: int | None = None
+        self._warnings = BufferingHandler(capacity=1000)  # only the root speaks, so they go along
+        log.addHandler(self._warnings)
 
     def wants(self, count: int) -> bool:
         if self._limit is None and self.comm.iprobe(0, LIMIT):
@@ -29,11 +35,14 @@ class Leader:
         return self._limit is None or count < self._limit
 
     def hand_in(self, count: int, rows: Rows | None) -> None:
-        self._sent.append(self.comm.issend((count, rows), 0, ROWS))
+        warnings = [record.getMessage() for record in self._warnings.buffer]
+        self._warnings.flush()
+        self._sent.append(self.comm.issend((count, rows, warnings), 0, ROWS))
         if len(self._sent) > MOST_AHEAD:
             self._sent.pop(0).wait()
 
     def close(self, count: int) -> None:
+        log.removeHandler(self._warnings)
         self.hand_in(count, None)
         for request in self._sent:
             request.wait()
@@ -89,7 +98,9 @@ class Root:
             self._failure = error
             self._end_at(0)
 
-    def _accept(self, count: int, rows: Rows | None) -> None:
+    def _accept(self, count: int, rows: Rows | None, warnings: list[str]) -> None:
+        for warning in warnings:
+            log.warning(warning)
         if rows is None:
             self._at_work -= 1
             self._end_at(count)

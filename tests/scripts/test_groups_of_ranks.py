@@ -89,6 +89,12 @@ def test_each_job_that_stops_gets_further(groups):
     assert_identical("out.h5", "alone.h5")
 
 
+def test_the_root_hears_the_warnings_of_every_group(groups, world, caplog):
+    world.on_root(lambda: np.save(FILES[1], np.load(FILES[1]) * (1 + 1e-8)))
+    measure(groups=groups)
+    assert "unitary only to" in world.broadcast(caplog.text)
+
+
 def test_a_full_disk_ends_all_groups(groups, monkeypatch):
     append = ResultsFile.append
 

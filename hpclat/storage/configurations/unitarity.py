@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.errors import InputError
-from hpclat.groups.group import Group, Numbers, Reals
-from hpclat.groups.su2 import SU2
+from hpclat.groups.group import Group, Reals
 from hpclat.storage.configurations.encodings import OWN, Encoding
 
 DOUBLE_ROUNDING = 1e-12  # up to this distance from the group a link is left as it is, bit for bit
 DOUBLE_DRIFT = 1e-10  # beyond this, links that claim double precision do not have it
 SINGLE_DRIFT = 1e-5  # beyond this, no rounding explains it
-
-# Runs that began from a file depend on the last bit, which differs where the group multiplies by the inverse norm.
-AS_RELEASED: dict[Group, Callable[[Numbers], Numbers]] = {SU2: lambda u: tuple(u / np.sqrt(SU2.overlap(u, u)))}
 
 
 @np.errstate(all="ignore")
@@ -27,7 +22,7 @@ def unitarised(stored: NDArray[Any], encoding: Encoding) -> tuple[Reals, Reals]:
     group, stored = encoding.group, stored.astype(np.float64, copy=False)
     links = encoding.decode(stored)
     given = np.moveaxis(links, -1, 0).copy()
-    mended = AS_RELEASED.get(group, group.unitarised)(tuple(given))
+    mended = group.mended(tuple(given))
     change = tuple(map(np.subtract, mended, given))
     distance = np.sqrt(group.overlap(change, change))
     drifted = distance > DOUBLE_ROUNDING
