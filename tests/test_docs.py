@@ -72,6 +72,7 @@ def test_the_tutorial_from_top_to_bottom(tmp_path, monkeypatch):
                 type_in(line)
 
     assert Path("report/report.html").exists() and Path("gluon.pdf").exists()
+    assert "D_MOM" in Path("theirs/tables/curves.csv").read_text(encoding="utf-8")
     assert names["ensemble"].configurations == names["theirs"].configurations == names["own"].configurations == 24
     assert np.interp(3, names["D"].x, names["D"].values) == pytest.approx(1 / 3**2, rel=0.05)
     assert np.all(abs(names["ratio"].values - 1) < 4 * names["ratio"].errors)
