@@ -121,7 +121,7 @@ class Ensemble:
         self,
         symbol: str,
         *,
-        units: str = "lattice",
+        units: str | None = None,
         mu: float | None = None,
         cut: str = "cylinder",
         radius: float = RADIUS,
@@ -139,6 +139,9 @@ class Ensemble:
             )
         if mu is not None and not (isinstance(mu, Real) and float(mu) > 0):
             raise InputError(f"μ is a positive number, not {reprlib.repr(mu)}")
+        if mu is not None and units is None:
+            raise InputError(f'say whether μ = {mu:g} is in units="GeV" or in units="lattice"')
+        units = "lattice" if units is None else units
         (quantity, momenta), unit, without_beta = self._curves[symbol], self._unit(units), mu is not None
         if momenta is None:
             bare = triangles.binned_curve(self._classes, quantity, bins, symmetric, without_beta)

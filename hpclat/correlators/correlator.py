@@ -139,7 +139,20 @@ class Correlator(Observable):
             for first in range(0, len(tasks), step):
                 for name, part in self.at_images(modes, orbits.images(group, tasks[first : first + step])).items():
                     values[name][first : first + step] = part.real if stored[name].dtype is float else part
+            if len(tasks) and self.is_a_scripts and self.legs.exchanges[1:] and not self.legs.of_kind("ghost"):
+                self._check_exchanges(modes, tasks[0])
         return values
+
+    def _check_exchanges(self, modes: Modes, point: Momenta) -> None:
+        """With a wrong sign the basis would leave out the signal. A right one may hold in the ensemble's mean only."""
+        orders, signs = zip(*self.legs.exchanges, strict=True)
+        every_leg = np.vstack([point, -point.sum(axis=0)])
+        tensors = np.asarray(self.bare(modes, *every_leg[np.transpose(orders)[:-1], np.newaxis]))[:, 0]
+        for order, sign, tensor in zip(orders, signs, tensors, strict=True):
+            if np.abs(tensor + sign * tensors[0].transpose(order)).max() < 1e-9 * np.abs(tensor).max():
+                raise InputError(
+                    f"{self.name}: its legs give the exchange {order} the sign {sign}, but `bare` has {-sign}"
+                )
 
     # Where a correlator that stores more than its tensor adds to it.
 

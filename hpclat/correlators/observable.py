@@ -28,6 +28,7 @@ class Observable(Measuring):
 
     name: ClassVar[str]  # of that section, and of its group in the results
     derived: ClassVar[Derived]  # of the package's own. A script's is analysed from the results file alone
+    is_a_scripts: ClassVar[bool] = False
     code: ClassVar[str] = ""  # a script's, as far as it can be found
     uses_gluon: ClassVar[bool] = True
     one_value_per_task: ClassVar[bool] = False  # or else the ranks' values add up

@@ -63,6 +63,7 @@ def section_for(own: Any) -> type[Observable]:
         raise InputError(
             f"a correlator's name has letters, digits and _, as a function's from `def`, not {kind.name!r}"
         )
+    kind.is_a_scripts = True
     with suppress(OSError, TypeError):  # typed at a prompt, or compiled
         kind.code = inspect.getsource(getattr(own, "bare", own))
     return kind

@@ -17,7 +17,8 @@ FREE = ("output", "chain.configurations", "gauge_fixing.max_steps", "solver.max_
 OF_THE_CHAIN = ("seed", "lattice", "chain")
 TOGETHER = "and give both results files to `hpclat analyse`, which joins them into one ensemble"
 RECIPES = {
-    "run": f"To measure more on it, run the same seed, [lattice] and [chain] into another output, {TOGETHER}",
+    "run": f"To measure more on it, run the same seed, [lattice] and [chain] into another output, "
+    f"or `hpclat measure` its kept configurations, {TOGETHER}",
     "measure": f"To measure more on these files, measure them again into another output, {TOGETHER}",
 }
 
@@ -47,6 +48,8 @@ def require_same_physics(path: Path, stored: Stored, command: str, settings: Set
         for key, then, value in differences(before, now)
         if not under(key, (*FREE, *unused)) and (stored.completed or under(key, OF_THE_CHAIN))
     }
+    if len(changes) > 1:
+        changes.pop("gauge_fixing", None)  # it comes and goes with the correlators
     if changes:
         advice = (
             ""

@@ -54,13 +54,15 @@ def test_renormalised_curves_and_the_taylor_coupling(tmp_path):
     D = data.curve("D", units="GeV", mu=mu)
     assert_jackknife(D, lambda z: np.append(z[0] / 4, z[at] / x**2) / np.interp(mu, x, z[at]), GLUON)
     assert_jackknife(data.curve("D", units="GeV")[1:], lambda z: 4 * z[at] / x**2, GLUON)
-    assert_jackknife(data.curve("alpha_T", mu=1.0), lambda z, J: (z * J**2)[at] / np.pi, GLUON, GHOST)
+    assert_jackknife(data.curve("alpha_T", units="lattice", mu=1.0), lambda z, J: (z * J**2)[at] / np.pi, GLUON, GHOST)
     exactly = data.curve("J", units="GeV", mu=x[3])[3]
     assert exactly.value == pytest.approx(1) and exactly.dvalue < 1e-14
 
     unknown = ensemble(tmp_path, np.nan)
     assert "β is not known" in unknown.curve("Z")[0].reason
-    assert unknown.curve("Z", mu=mu / 2).values == pytest.approx(Z.values)
+    assert unknown.curve("Z", units="lattice", mu=mu / 2).values == pytest.approx(Z.values)
+    with pytest.raises(InputError, match="say whether μ = 3 is in"):
+        data.curve("Z", mu=3)
     assert unknown.curve("alpha_T").values == pytest.approx(data.curve("alpha_T").values)
 
 
@@ -88,7 +90,7 @@ def test_h4_removes_the_ghost_s_artefacts_of_the_fitted_form(tmp_path):
     ("symbol", "options", "cause"),
     [
         ("g3", {}, "no curve 'g3'; it has D, Z"),
-        ("Z", {"mu": 9}, "outside the curve, whose momenta run from 0.7654 to 4"),
+        ("Z", {"mu": 9, "units": "lattice"}, "outside the curve, whose momenta run from 0.7654 to 4"),
         ("Z", {"mu": np.nan}, "positive number"),
         ("Z", {"units": "GeV"}, "--spacing"),
         ("Z", {"units": "fm"}, "lattice"),

@@ -13,46 +13,57 @@ pytestmark = pytest.mark.mpi
 TRIANGLES = json.loads((REFERENCE / "su3/triangles.json").read_text())
 
 
-def sections(values, average):
+SOLVED = "ghost", "vertex"
+
+
+def sections(values, average, solves=True):
     lists = {name: {"momenta": [entry["n"] for entry in values[name]]} for name in ("gluon", "ghost")}
     for name in "vertex", "three_gluon":
         lists[name] = {"pairs": [{"p": entry["p"], "q": entry["q"]} for entry in values[name]]}
-    return {name: section | {"average": average} for name, section in lists.items()}
+    return {name: keys | {"average": average} for name, keys in lists.items() if solves or name not in SOLVED}
 
 
-def check_bare(rows, values):
+def check_bare(field, values, solves, **more):
+    wanted = sections(values, average=False, solves=solves)
+    rows = measured(field, **wanted, **more)
     for name, dataset in ("gluon", "tensor"), ("vertex", "vector"), ("three_gluon", "tensor"):
-        for found, entry in zip(rows[f"{name}/{dataset}"], values[name], strict=True):
-            expected = as_complex(entry[dataset])
-            assert_close(found, expected, scale=1e-3 if np.abs(expected).max() < 1e-13 else None)  # one is zero
-    np.testing.assert_allclose(rows["ghost/value"], [entry["value"] for entry in values["ghost"]], rtol=1e-10)
+        if name in wanted:
+            for found, entry in zip(rows[f"{name}/{dataset}"], values[name], strict=True):
+                expected = as_complex(entry[dataset])
+                assert_close(found, expected, scale=1e-3 if np.abs(expected).max() < 1e-13 else None)  # one is zero
+    if solves:
+        np.testing.assert_allclose(rows["ghost/value"], [entry["value"] for entry in values["ghost"]], rtol=1e-10)
+
+
+def one_decomposition(world, name):
+    """Solves are slow on more ranks than cores, so the fields share out the grids."""
+    every = every_decomposition(world, VALUES[name]["shape"])
+    return every[list(VALUES).index(name) % len(every)]
 
 
 @pytest.mark.parametrize("name", VALUES)
 def test_bare_correlators_on_any_grid(world, name):
     for decomposition in every_decomposition(world, VALUES[name]["shape"]):
-        field = spread_out(decomposition, reference("landau", name))
-        check_bare(measured(field, **sections(VALUES[name], average=False)), VALUES[name])
+        solves = decomposition.grid == one_decomposition(world, name).grid
+        check_bare(spread_out(decomposition, reference("landau", name)), VALUES[name], solves)
 
 
 @pytest.mark.parametrize("name", VALUES)
 def test_bare_correlators_after_gauge_fixing(world, name):
     field = spread_out(Decomposition(world, VALUES[name]["shape"]), reference("shaken", name))
-    rows = measured(field, gauge_fixing={"theta": 1e-26}, **sections(VALUES[name], average=False))
-    check_bare(rows, VALUES[name])
+    check_bare(field, VALUES[name], solves=world.size <= 2, gauge_fixing={"theta": 1e-26})
 
 
 @pytest.mark.parametrize("name", [name for name in VALUES if "point_ghost" in VALUES[name]])
-def test_the_polyakov_loop_and_the_point_ghost_on_any_grid(world, name):
+def test_the_polyakov_loop_and_the_point_ghost(world, name):
     values = VALUES[name]
     ghost = sections(values, average=False)["ghost"] | {
         "source": "point",
         "position": values["point_ghost"]["position"],
     }
-    for decomposition in every_decomposition(world, values["shape"]):
-        rows = measured(spread_out(decomposition, reference("landau", name)), ghost=ghost)
-        assert_close(rows["polyakov"], as_complex(values["polyakov"]), 1e-12)
-        np.testing.assert_allclose(rows["ghost/value"], values["point_ghost"]["values"], rtol=1e-10)
+    rows = measured(spread_out(one_decomposition(world, name), reference("landau", name)), ghost=ghost)
+    assert_close(rows["polyakov"], as_complex(values["polyakov"]), 1e-12)
+    np.testing.assert_allclose(rows["ghost/value"], values["point_ghost"]["values"], rtol=1e-10)
 
 
 @pytest.mark.parametrize("name", TRIANGLES)

@@ -154,6 +154,13 @@ class Flat(Nameless):
         return modes.gluon(p).sum(axis=-2)
 
 
+class Symmetric(Flat):
+    legs = Legs(["gluon", "gluon"], {(1, 0): -1})
+
+    def bare(self, modes, p):
+        return np.einsum("...am,...an->...mn", modes.gluon(p), modes.gluon(-p))
+
+
 class Halved(Flat):
     def bare(self, modes, p):
         return modes.gluon(p / 2)
@@ -170,10 +177,11 @@ class Halved(Flat):
         (Nameless, "lacks `name` and `bare`"),
         (ScaledGhost, "scaled_ghost is missing: give it a section"),
         (Flat, r"must return the shape \(16, 1, 3, 3\)"),
+        (Symmetric, r"the exchange \(1, 0\) the sign -1, but `bare` has 1"),
         (Halved, "momenta are integers"),
         ("flat", "subclasses of Correlator, or functions"),
     ],
 )
 def test_refusals(own, complaint):
     with pytest.raises(hpclat.InputError, match=complaint):
-        run(own, **({"flat": {"momenta": [[1, 0, 0]]}} if own in (Flat, Halved) else {}))
+        run(own, **({"flat": {"momenta": [[1, 0, 0]]}} if own in (Flat, Halved, Symmetric) else {}))

@@ -94,6 +94,15 @@ def test_measuring_never_feeds_back_into_the_chain(unbroken):
     np.testing.assert_array_equal(links_of("out.h5.checkpoint"), links_of(f"{unbroken}.checkpoint"))
 
 
+def test_the_refusal_to_add_a_correlator_says_how_to():
+    shorten_run_file("ghost")
+    hpclat.run("run.toml")
+    with pytest.raises(hpclat.InputError, match=r"ghost is now set.* same seed.* both results files"):
+        hpclat.run("run.toml", overrides=["ghost.momenta=[[0,0,1]]"])
+    with pytest.raises(hpclat.InputError, match=r"choose another output$"):
+        hpclat.run("run.toml", overrides=["seed=8"])
+
+
 def test_configurations_lie_after_the_thermalisation_and_one_separation_apart(unbroken):
     hpclat.run("run.toml", overrides=["thermalisation=18", "separation=4", "configurations=3"])
     np.testing.assert_array_equal(datasets("out.h5")["plaquette"], datasets(unbroken)["plaquette"][::2])
