@@ -45,6 +45,12 @@ def every_decomposition(world, shape):
     return [Decomposition(world, shape, grid) for grid in grids(tuple(shape), world.size)]
 
 
+def one_decomposition(world, name):
+    """Iterations are slow on more ranks than cores, so the reference fields share out the grids."""
+    every = every_decomposition(world, VALUES[name]["shape"])
+    return every[list(VALUES).index(name) % len(every)]
+
+
 def spread_out(decomposition, links):
     group = group_named(f"SU({plain.colours(links)})")
     return from_block(decomposition, group, group.from_array(links[decomposition.slices]))

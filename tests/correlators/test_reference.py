@@ -4,7 +4,17 @@ import json
 
 import numpy as np
 import pytest
-from fields import REFERENCE, VALUES, as_complex, assert_close, every_decomposition, measured, reference, spread_out
+from fields import (
+    REFERENCE,
+    VALUES,
+    as_complex,
+    assert_close,
+    every_decomposition,
+    measured,
+    one_decomposition,
+    reference,
+    spread_out,
+)
 from run_files import section
 
 from hpclat.lattice.decomposition import Decomposition
@@ -33,12 +43,6 @@ def check_bare(field, values, solves, **more):
                 assert_close(found, expected, scale=1e-3 if np.abs(expected).max() < 1e-13 else None)  # one is zero
     if solves:
         np.testing.assert_allclose(rows["ghost/value"], [entry["value"] for entry in values["ghost"]], rtol=1e-10)
-
-
-def one_decomposition(world, name):
-    """Solves are slow on more ranks than cores, so the fields share out the grids."""
-    every = every_decomposition(world, VALUES[name]["shape"])
-    return every[list(VALUES).index(name) % len(every)]
 
 
 @pytest.mark.parametrize("name", VALUES)

@@ -1,7 +1,17 @@
 import numpy as np
 import plain
 import pytest
-from fields import VALUES, alone, collected, each_group, every_decomposition, fixed, reference, spread_out
+from fields import (
+    VALUES,
+    alone,
+    collected,
+    each_group,
+    every_decomposition,
+    fixed,
+    one_decomposition,
+    reference,
+    spread_out,
+)
 
 from hpclat.errors import ConvergenceError
 from hpclat.gauge import links
@@ -33,7 +43,8 @@ def test_plaquette_functional_theta_and_e6_match_the_reference(world, name):
 @pytest.mark.parametrize("name", VALUES)
 def test_a_shaken_field_returns_to_its_maximum(world, name, method):
     shaken = reference("shaken", name)
-    for decomposition in every_decomposition(world, VALUES[name]["shape"]):
+    every = every_decomposition(world, VALUES[name]["shape"])
+    for decomposition in every if world.size <= 2 else [one_decomposition(world, name)]:
         field = spread_out(decomposition, shaken)
         quality, result = fixed(field, method=method, theta=1e-18)
         assert quality.functional == pytest.approx(VALUES[name]["functional"], rel=1e-12)

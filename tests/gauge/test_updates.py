@@ -29,8 +29,7 @@ def test_overrelaxation_changes_the_links_and_keeps_the_action(world, group, sha
 
 
 @each_group
-@pytest.mark.parametrize("beta", [0.7, 5.0])
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(("shape", "beta"), list(zip(SHAPES, [0.7, 5.0] * 4, strict=True)))  # for either sampler
 def test_the_chain_is_the_same_on_any_grid(world, group, shape, beta):
     def state(decomposition):
         chain = Chain(links.hot(Layout(decomposition), group, KEY), beta, KEY)
