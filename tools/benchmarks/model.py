@@ -23,9 +23,11 @@ from hpclat.modes.faddeev_popov import FaddeevPopov
 from tools.benchmarks.common import Shape, name, seconds, thermalised
 from tools.benchmarks.scaling import launch
 
-SHAPES = [(256,) * 3, (64,) * 4]
-RANKS = [64, 512, 4096]
-SWEEPS = 10 * SWEEPS_PER_PASS
+JOBS = {  # lattices, and their numbers of ranks
+    "SU(2)": {(256,) * 3: [64, 512, 4096], (64,) * 4: [64, 512, 4096]},
+    "SU(3)": {(64,) * 4: [256, 4096], (128,) * 4: [4096, 32768]},
+}
+SWEEPS = 5 * SWEEPS_PER_PASS
 
 
 class Deaf:
@@ -69,24 +71,24 @@ class Deaf:
 
 
 def run(group: Group, latency: float | None, bandwidth: float | None) -> None:
-    """Model 64 to 4096 ranks on 256³ and 64⁴, from counted messages and one rank's measured work."""
+    """Model thousands of ranks on large lattices, from counted messages and one rank's measured work."""
     if latency is None or bandwidth is None:
         measured = launch("mpiexec", 2, "tools.benchmarks.model")
         latency, bandwidth = latency or measured[0], bandwidth or measured[1]
     connect()
     print(f"A model, not a measurement: latency {latency:.2f} µs, bandwidth {bandwidth:.1f} GB/s for each rank")
-    for shape in SHAPES:
+    for shape, counts in JOBS[group.name].items():
         print(
             f"\n{name(shape):<20}{'ranks':>6}{'grid':>12}{'messages':>10}{'kB':>9}{'sums':>6}{'work, ms':>10}{'ms':>9}"
         )
-        for ranks in RANKS:
+        for ranks in counts:
             costs = np.array([latency * 1e-6, 1e-9 / bandwidth, math.log2(ranks) * latency * 1e-6])
             model(group, shape, ranks, costs)
 
 
 def model(group: Group, shape: Shape, ranks: int, costs: np.ndarray) -> None:
     comm = Deaf(ranks)
-    chain = thermalised(group, shape, World(comm), updates=5)
+    chain = thermalised(group, shape, World(comm), updates=1)
     layout = chain.links.layout
     rough = chain.links.in_single_precision()
     rough.assign(chain.links)
