@@ -153,7 +153,7 @@ class Ensemble:
         if mu is not None and not quantity.is_coupling:
             curve = renormalised(bare, quantity.dimension, mu, unit, "GeV" if units == "GeV" else "in lattice units")
         elif units == "GeV" and quantity.rescaled:
-            curve = bare * normalisation(bare.x, 2 * self.beta / self._files[0].group.colours)
+            curve = bare * normalisation(bare.x, self._files[0].normalisation)
         if units == "GeV" and quantity.dimension and isinstance(self.spacing, Obs):
             curve = curve * self.spacing**-quantity.dimension
         return curve._against(bare.x / unit, **bare._about)

@@ -1,6 +1,5 @@
 """H4 extrapolation: the hypercubic invariants beyond p² are fitted away, in a window of p² about each momentum."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +12,7 @@ from hpclat.analysis.statistics.gamma_method import combine
 from hpclat.errors import InputError
 from hpclat.symmetry.decomposition import Undefined
 from hpclat.symmetry.kinematics import transverse_projector
-from hpclat.symmetry.momenta import angles, axis_classes, checked_shape, hatted, invariant, orbit_representatives
+from hpclat.symmetry.momenta import angles, checked_shape, hatted, invariant, orbit_count, orbit_representatives
 from hpclat.symmetry.paper import named_basis
 
 WINDOW = 0.3
@@ -47,8 +46,7 @@ def h4_tree_level(
 
 def tree_level_shape(shape: Sequence[int]) -> tuple[int, ...]:
     shape = checked_shape(shape)
-    orbits = math.prod(math.comb(shape[axes[0]] // 2 + len(axes), len(axes)) for axes in axis_classes(shape))
-    if max(shape) > LONGEST_EXTENT or orbits > MOST_ORBITS:
+    if max(shape) > LONGEST_EXTENT or orbit_count(shape) > MOST_ORBITS:
         raise InputError(
             f"the lattice {list(shape)} is too large for the tree-level test, which takes extents up to "
             f"{LONGEST_EXTENT} and up to {MOST_ORBITS} orbits of momenta"

@@ -47,7 +47,7 @@ class Classes:
             raise InputError(f"this needs [{NAME}] in the run file, and enough measurements of them")
         self.files = radii[0]
         first = self.files[0]
-        self.normalisation = 2 * first.beta / first.group.colours
+        self.normalisation = first.normalisation
         self.timeline = timeline_of(self.files, NAME)
         weight = first.constant(NAME, "weight")
         self.places, self.stored = np.flatnonzero(weight > 0), len(weight)

@@ -36,7 +36,7 @@ class Holdings(Source):
         measured = first.measured[correlator]
         assert measured.legs is not None
         self.legs, self.derived, self.is_tensor = measured.legs, measured.derived, measured.is_tensor
-        self.shape, self.normalisation = first.shape, 2 * first.beta / first.group.colours
+        self.shape, self.normalisation = first.shape, first.normalisation
         self.has_known_phase = correlator in TENSORS
         self._found: dict[str, list[Location]] = {}
 

@@ -48,6 +48,11 @@ class Results:
             start, separation = self.setting("chain", "thermalisation"), self.setting("chain", "separation")
             self.all_times = (start or 0) + (separation or 1) * self.all_times
 
+    @property
+    def normalisation(self) -> float:
+        """2β/N"""
+        return 2 * self.beta / self.group.colours
+
     def rows(self, every: int = 1) -> slice:
         return slice(min(self.discard, self.completed) // every, self.completed // every)
 
