@@ -11,8 +11,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from hpclat.errors import HpclatError, ScriptError
-from hpclat.simulation.outcome import Outcome
-from hpclat.simulation.signals import StopSignals
+from hpclat.simulation.stopping import Outcome, StopSignals
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -38,10 +37,11 @@ def run(
     of the links. Failures are an `HpclatError`, or what your own code raised, on every rank of `comm`.
     """
     with StopSignals() as signals, _ranks_of(comm) as world:
-        from hpclat.simulation import generated, job, request
+        from hpclat.simulation import job, request
+        from hpclat.simulation.run import MarkovChain
 
         asked = request.read(world, run_file, overrides, grid, quiet, correlators)
-        return job.carry_out(asked, generated.Generated(asked), signals)
+        return job.carry_out(asked, MarkovChain(asked), signals)
 
 
 def measure(
@@ -58,10 +58,11 @@ def measure(
     """As `run`, on stored configurations, which `groups` groups of ranks share out."""
     names = [str(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
     with StopSignals() as signals, _ranks_of(comm) as world:
-        from hpclat.simulation import imported, job, request
+        from hpclat.simulation import job, request
+        from hpclat.simulation.measure import ConfigurationFiles
 
         asked = request.read(world, run_file, overrides, grid, quiet, correlators, groups)
-        return job.carry_out(asked, imported.Imported(asked, names), signals)
+        return job.carry_out(asked, ConfigurationFiles(asked, names), signals)
 
 
 @contextmanager

@@ -23,10 +23,10 @@ def main(arguments: argparse.Namespace) -> int:
 
 def dry_run(arguments: argparse.Namespace) -> int:
     from hpclat.lattice.world import connect
-    from hpclat.simulation import generated, request
+    from hpclat.simulation import request, run
 
     if arguments.ranks is not None and arguments.ranks < 1:
         raise InputError(f"--ranks {arguments.ranks}: must be 1 or more")
     asked = request.read(connect(), arguments.run_file, arguments.overrides, arguments.grid)
-    generated.rehearse(asked, arguments.ranks)
+    run.rehearse(asked, arguments.ranks)
     return 0

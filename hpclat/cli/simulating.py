@@ -7,8 +7,7 @@ import re
 import signal
 from contextlib import suppress
 
-from hpclat.simulation.outcome import Outcome
-from hpclat.simulation.signals import STOPPING
+from hpclat.simulation.stopping import STOPPING, Outcome
 
 STOPPED = 75  # EX_TEMPFAIL: try again
 MOST_RANKS = 2**20

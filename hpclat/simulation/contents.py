@@ -10,18 +10,18 @@ from numpy.typing import NDArray
 
 from hpclat.gauge.landau.overrelaxation import default_omega
 from hpclat.simulation.plan import Plan
-from hpclat.storage.results.writing import Contents, Series
+from hpclat.storage.results.writing import ResultsLayout, Series
 from hpclat.symmetry.group import elements
 
 PACKAGES = ("hpclat", "numpy", "numba", "llvmlite", "h5py", "mpi4py", "pyfftw")
 REAL, INTEGER = Series((), float), Series((), np.int64)
 
 
-def contents(plan: Plan, chain: str, numbers: NDArray[np.int64]) -> Contents:
+def contents(plan: Plan, chain: str, numbers: NDArray[np.int64]) -> ResultsLayout:
     """`numbers` are those of the configurations, in order."""
     settings, schedule, shape, beta = plan.settings, plan.schedule, plan.shape, plan.settings.lattice.beta
     versions = {"python": platform.python_version()} | {name: import_module(name).__version__ for name in PACKAGES}
-    file = Contents(constants={"symmetry": elements(shape)})
+    file = ResultsLayout(constants={"symmetry": elements(shape)})
     file.series = {"configuration": INTEGER, "plaquette": REAL, "polyakov": Series((), complex, may_be_new=True)}
     file.attributes["/"] = plan.origin | {
         "group": plan.group.name,

@@ -1,4 +1,4 @@
-"""A job's results file. The root holds its lock and writes it; every method but `append` is collective."""
+"""What a job writes: its results file, and the configurations that `[keep]` asks for."""
 
 from __future__ import annotations
 
@@ -6,14 +6,19 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
+import numpy as np
+from numpy.typing import NDArray
+
 from hpclat.errors import InputError, describe
-from hpclat.simulation.measurement import Rows
+from hpclat.simulation.files import save_links
+from hpclat.simulation.measurement import Measurement, Rows
 from hpclat.simulation.plan import Plan
 from hpclat.simulation.resources import require_disk, require_writable
 from hpclat.simulation.resuming import gains_beta, require_same_legs, require_same_physics, warn_of_other_code
+from hpclat.storage.configurations.inspection import read_header
 from hpclat.storage.lock import Lock
 from hpclat.storage.results.reading import Stored, read_stored
-from hpclat.storage.results.writing import Contents, ResultsFile, create, is_laid_out
+from hpclat.storage.results.writing import ResultsFile, ResultsLayout, create, is_laid_out
 
 COMMIT_INTERVAL = 2.0  # seconds; a commit waits for the disk
 
@@ -39,7 +44,10 @@ def examine(plan: Plan) -> Stored | None:
 
 
 class Output:
-    """Entering claims the file and reads what it holds into `stored`; `open` then makes room for the rest."""
+    """A job's results file. The root holds its lock and writes it; every method but `append` is collective.
+
+    Entering claims the file and reads what it holds into `stored`; `open` then makes room for the rest.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self.world = plan.world
@@ -67,7 +75,7 @@ class Output:
     def finished(self) -> bool:
         return self.completed >= self.plan.configurations
 
-    def open(self, contents: Callable[[], Contents], configurations: int) -> None:
+    def open(self, contents: Callable[[], ResultsLayout], configurations: int) -> None:
         self.world.on_root(lambda: self._open(contents, configurations))
 
     def append(self, rows: Rows) -> None:
@@ -94,7 +102,7 @@ class Output:
             warn_of_other_code(self.path, stored, self.plan.schedule.observables)
         return stored
 
-    def _open(self, make_contents: Callable[[], Contents], configurations: int) -> None:
+    def _open(self, make_contents: Callable[[], ResultsLayout], configurations: int) -> None:
         finished = self.stored and self.stored.configurations == self.completed == configurations
         if self.stored and finished and not gains_beta(self.stored, self.plan.settings):
             return
@@ -107,3 +115,30 @@ class Output:
         if self._file:
             self._file.commit()
         self._last_commit = time.monotonic()
+
+
+class Keeper:
+    """Writes the configurations that `[keep]` asks for."""
+
+    def __init__(self, plan: Plan, chain: str, coming: NDArray[np.int64]) -> None:
+        self.plan, self.chain = plan, chain
+        if plan.keep_folder and len(coming):
+            plan.world.on_root(lambda: self._prepare(coming))
+
+    def keep(self, count: int, number: int, measurement: Measurement) -> None:
+        settings = self.plan.settings
+        if settings.keep and count % settings.keep.every == 0:
+            fixed = settings.keep.gauge_fixed
+            links = measurement.fixed if fixed else measurement.links
+            attributes = {"chain": self.chain, "gauge_fixed": fixed} | self.plan.origin
+            path, beta = self.plan.kept(number), settings.lattice.beta
+            save_links(path, links, format="hdf5", beta=beta, number=number, attributes=attributes)
+
+    def _prepare(self, numbers: NDArray[np.int64]) -> None:
+        """Make the folder. What a killed job of this chain left there may be written again, but nothing else."""
+        folder = self.plan.kept(0).parent
+        folder.mkdir(parents=True, exist_ok=True)
+        present = set(folder.iterdir())
+        for path in filter(present.__contains__, map(self.plan.kept, numbers)):
+            if read_header(path).attributes.get("chain") != self.chain:
+                raise InputError(f"{path} belongs to another run: move it away, or choose another keep.folder")

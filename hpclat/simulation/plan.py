@@ -26,7 +26,7 @@ class Plan:
     def __init__(
         self, request: Request, command: str, settings: Settings, configurations: int, ranks: int, wilson: bool
     ) -> None:
-        self.world, self.teams = request.world, request.teams
+        self.world, self.rank_groups = request.world, request.rank_groups
         self.command, self.settings, self.configurations = command, settings, configurations
         self.schedule = Schedule(self.world, settings)
         self.shape, self.group = self.schedule.shape, self.schedule.group
@@ -70,7 +70,7 @@ class Plan:
         chain, left = self.settings.chain, self.configurations - completed
         updates = (0 if completed else chain.thermalisation) + left * (chain.separation or 0)
         stages = estimates.seconds(self.schedule, left, updates if self.command == "run" else 0)
-        return {stage: time / (math.prod(self.grid) * self.teams) for stage, time in stages.items()}
+        return {stage: time / (math.prod(self.grid) * self.rank_groups) for stage, time in stages.items()}
 
     def too_long(self, completed: int = 0) -> str | None:
         stages = self.seconds(completed)
@@ -93,7 +93,7 @@ class Plan:
         lines = {
             "lattice": f"{times(self.shape)}, beta = {'unknown' if beta is None else f'{beta:g}'}, {self.group}",
             "grid": f"{times(self.grid)}, {ranks} rank{'s' * (ranks > 1)}"
-            + f" in each of {self.teams} groups" * (self.teams > 1),
+            + f" in each of {self.rank_groups} groups" * (self.rank_groups > 1),
             "memory": f"about {size(per_rank + more)} per rank"
             if ranks == 1 or more < per_rank / 10
             else f"about {size(per_rank)} per rank, and {size(per_rank + more)} on the first",

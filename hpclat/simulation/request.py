@@ -17,7 +17,7 @@ class Request(NamedTuple):
     settings: Settings
     grid: Sequence[int] | None
     quiet: bool
-    teams: int
+    rank_groups: int  # that share out the configurations
 
     def say(self, text: str) -> None:
         if not self.quiet:

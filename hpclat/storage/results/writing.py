@@ -38,7 +38,7 @@ class Series(NamedTuple):
 
 
 @dataclass
-class Contents:
+class ResultsLayout:
     """All keys are paths within the file."""
 
     series: dict[str, Series] = field(default_factory=dict)
@@ -59,7 +59,7 @@ def writing(path: Path) -> Iterator[None]:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error
 
 
-def is_laid_out(path: Path, contents: Contents, configurations: int) -> bool:
+def is_laid_out(path: Path, contents: ResultsLayout, configurations: int) -> bool:
     """Whether a file is as `create` would make it, but for the values in its series."""
     with opened(path) as file:
         return (
@@ -74,7 +74,7 @@ def is_laid_out(path: Path, contents: Contents, configurations: int) -> bool:
         )
 
 
-def create(path: Path, contents: Contents, configurations: int, carried_over: int) -> None:
+def create(path: Path, contents: ResultsLayout, configurations: int, carried_over: int) -> None:
     """Make the file anew, with the first `carried_over` configurations of the one that it replaces."""
     with writing(path), replacing(path) as temporary:
         with temporary.open("wb") as trial:  # HDF5 itself takes a full disk badly
@@ -108,7 +108,7 @@ def read_rows(path: Path, name: str, first: int, count: int, series: Series) -> 
     return rows
 
 
-def lay_out(file: h5py.File, contents: Contents, configurations: int) -> None:
+def lay_out(file: h5py.File, contents: ResultsLayout, configurations: int) -> None:
     file.attrs.update(format_version=FORMAT_VERSION, kind="results")
     file["completed"] = np.int64(0)
     file.update(contents.constants)
@@ -124,7 +124,7 @@ def lay_out(file: h5py.File, contents: Contents, configurations: int) -> None:
 class ResultsFile:
     """Appends to a file that `create` made. It takes no HDF5 lock, so others may read it meanwhile."""
 
-    def __init__(self, path: Path, contents: Contents) -> None:
+    def __init__(self, path: Path, contents: ResultsLayout) -> None:
         self.path = path
         self.series = contents.series
         with opened(path) as file:

@@ -1,24 +1,84 @@
-"""Carrying the teams' rows to the root, which stores them in order.
+"""Sharing out the configurations among groups of ranks, as `--groups` asks. Without it there is one group.
 
-A team's leader sends (count, rows) for each configuration, and at last (count, None) for the first that it will not
-bring. Nothing past that can be stored, so the root passes the count on, in its one message to each leader.
+Group g of G takes every G-th configuration, and does not wait for the others. Its first rank, the leader, sends
+(count, rows) to the root for each configuration, and the root stores them in order. At last a leader sends
+(count, None) for the first configuration that it will not bring. Nothing past that one can be stored, so the root
+passes the count on, in its one message to each leader.
 """
+
+from __future__ import annotations
 
 import logging
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from logging.handlers import BufferingHandler
 from typing import Any
 
+from hpclat.errors import HpclatError
 from hpclat.lattice.world import World
 from hpclat.simulation.measurement import Rows
 from hpclat.simulation.output import Output
+from hpclat.simulation.request import Request
 
 ROWS, LIMIT = 101, 102  # tags
-MOST_AHEAD = 8  # configurations that a leader may have under way, or the root's team ahead of the file
+MOST_AHEAD = 8  # configurations that a leader may have under way, or the root's group ahead of the file
 NAP = 0.002  # seconds
 
 log = logging.getLogger("hpclat")
+
+
+class RankGroups:
+    def __init__(self, request: Request, output: Output) -> None:
+        self.world, self.output, self.number = request.world, output, request.rank_groups
+        self.size = self.world.size // self.number
+        self.index = self.world.rank // self.size
+        self.mine = self.world.split(self.index)
+
+    def __enter__(self) -> RankGroups:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is None or issubclass(kind, HpclatError):  # else the other ranks are elsewhere
+            self.mine.close()
+
+    @contextmanager
+    def working(self) -> Iterator[Iterator[int]]:
+        """The counts of this group's configurations. On leaving, the earliest failure of any group is raised on all."""
+        self._next = self.output.completed + 1 + self.index
+        self._relay: Root | Leader | None = None
+        if self.world.is_root:
+            self._relay = Root(self.world, range(self.size, self.world.size, self.size), self.output)
+        elif self.mine.is_root:
+            self._relay = Leader(self.world)
+        failure = None
+        try:
+            yield self._counts()
+        except HpclatError as error:
+            failure = error
+        try:
+            with self.mine.together():
+                if self._relay:
+                    self._relay.close(self._next)
+        except HpclatError as error:
+            failure = failure or error
+        self.output.completed = self.world.broadcast(self.output.completed)
+        if failures := [each for each in self.world.gather(failure and (self._next, failure)) if each]:
+            count, first = min(failures, key=lambda each: each[0])
+            raise failure if failure and count == self._next else first
+
+    def hand_in(self, count: int, rows: Rows) -> None:
+        with self.mine.together():
+            if self._relay:
+                self._relay.hand_in(count, rows)
+        self._next = count + self.number
+
+    def _counts(self) -> Iterator[int]:
+        while self.mine.broadcast(
+            self._next <= self.output.plan.configurations and self._relay is not None and self._relay.wants(self._next)
+        ):
+            yield self._next
 
 
 class Leader:

@@ -14,11 +14,11 @@ from hpclat.gauge.plaquette import plaquette
 from hpclat.groups import DEFAULT_GROUP
 from hpclat.lattice.layout import Layout
 from hpclat.simulation.files import load_links
+from hpclat.simulation.job import Configuration, ConfigurationSource, Job, fingerprint, key_of
 from hpclat.simulation.output import examine
 from hpclat.simulation.plan import Plan
 from hpclat.simulation.progress import Progress
 from hpclat.simulation.request import Request
-from hpclat.simulation.supply import Arrival, Supply, Workplace, fingerprint, key_of
 from hpclat.storage.checkpoint import Checkpoints
 from hpclat.storage.configurations import Header, inspect
 
@@ -28,7 +28,7 @@ NUMBERS_BETWEEN_LOOKS, UPDATES_BETWEEN_LOOKS = 1 << 22, 32
 log = logging.getLogger(__name__)
 
 
-class Generated(Supply):
+class MarkovChain(ConfigurationSource):
     def __init__(self, request: Request) -> None:
         self.request = request
         self.settings = request.settings.for_run()
@@ -37,11 +37,11 @@ class Generated(Supply):
     def plan(self, ranks: int) -> Plan:
         return Plan(self.request, "run", self.settings, self.settings.chain.configurations or 0, ranks, wilson=True)
 
-    def open(self, place: Workplace) -> tuple[str, NDArray[np.int64]]:
-        self.place, plan, output = place, place.plan, place.output
+    def open(self, job: Job) -> tuple[str, NDArray[np.int64]]:
+        self.job, plan, output = job, job.plan, job.output
         self.fingerprint: str = output.stored.chain if output.stored else self._fingerprint()
         self.key = key_of(self.fingerprint)
-        self.checkpoints = Checkpoints(plan.output, place.decomposition, self.fingerprint, self.beta, plan.group)
+        self.checkpoints = Checkpoints(plan.output, job.decomposition, self.fingerprint, self.beta, plan.group)
         if not output.finished:
             self.links, updates = self._resumed() or (self._start(), 0)
             self.chain = Chain(self.links, self.beta, self.key, self.settings.chain.overrelaxation, updates)
@@ -49,9 +49,9 @@ class Generated(Supply):
 
     def warm_up(self) -> bool:
         """Thermalise, or make again what lay between the checkpoint and the last stored configuration."""
-        chain, completed, stored = self.chain, self.place.output.completed, self.place.output.stored
+        chain, completed, stored = self.chain, self.job.output.completed, self.job.output.stored
         target, replayed = self._updates(completed), completed and chain.updates <= self._updates(completed)
-        with Progress("replay" if completed else "thermalisation", chain.updates, target, self.place.timed) as progress:
+        with Progress("replay" if completed else "thermalisation", chain.updates, target, self.job.timed) as progress:
             if not self._advance(target, progress):
                 return False
         if stored and replayed and plaquette(chain.links) != stored.columns["plaquette"][-1]:
@@ -61,8 +61,8 @@ class Generated(Supply):
             )
         return True
 
-    def bring(self, count: int) -> Arrival | None:
-        return Arrival(count, {}) if self._advance(self._updates(count)) else None
+    def bring(self, count: int) -> Configuration | None:
+        return Configuration(count, {}) if self._advance(self._updates(count)) else None
 
     def close(self, failure: HpclatError | None) -> None:
         if not isinstance(failure, StorageError):  # with the disk in doubt, the last checkpoint stays
@@ -70,16 +70,16 @@ class Generated(Supply):
 
     def _advance(self, target: int, progress: Progress | None = None) -> bool:
         """Update until the target, unless it is time to stop."""
-        chain, place = self.chain, self.place
-        numbers = place.decomposition.volume * place.plan.group.components
+        chain, job = self.chain, self.job
+        numbers = job.decomposition.volume * job.plan.group.components
         batch = min(math.ceil(NUMBERS_BETWEEN_LOOKS * self.request.world.size / numbers), UPDATES_BETWEEN_LOOKS)
         while chain.updates < target:
-            due = place.clock.look()
+            due = job.clock.look()
             if due.stop:
                 return False
             if due.checkpoint:
                 self._save()
-            with place.timed("updates"):
+            with job.timed("updates"):
                 for _ in range(min(batch, target - chain.updates)):
                     chain.update()
             if progress:
@@ -91,19 +91,19 @@ class Generated(Supply):
         return self.settings.chain.thermalisation + number * (self.settings.chain.separation or 0)
 
     def _save(self) -> None:
-        with self.place.timed("storage"):
-            self.place.output.commit()  # first, so that no checkpoint is ahead of the results
+        with self.job.timed("storage"):
+            self.job.output.commit()  # first, so that no checkpoint is ahead of the results
             self.checkpoints.save(self.links.to_block(), self.chain.updates)
 
     def _resumed(self) -> tuple[links.GroupField, int] | None:
-        saved = self.checkpoints.load(most_updates=self._updates(self.place.output.completed + 1))
-        return saved and (links.from_block(self.place.decomposition, self.place.plan.group, saved[0]), saved[1])
+        saved = self.checkpoints.load(most_updates=self._updates(self.job.output.completed + 1))
+        return saved and (links.from_block(self.job.decomposition, self.job.plan.group, saved[0]), saved[1])
 
     def _start(self) -> links.GroupField:
-        decomposition, group = self.place.decomposition, self.place.plan.group
+        decomposition, group = self.job.decomposition, self.job.plan.group
         if header := self.start_file:
             if self._fingerprint() != self.fingerprint:
-                raise InputError(f"chain.start = {header.path} has changed since {self.place.plan.output} was begun")
+                raise InputError(f"chain.start = {header.path} has changed since {self.job.plan.output} was begun")
             return load_links(header, decomposition)
         if self.settings.chain.start == "hot":
             return links.hot(Layout(decomposition), group, self.key)
@@ -138,13 +138,13 @@ class Generated(Supply):
 
 def rehearse(request: Request, ranks: int | None) -> None:
     """Print what a run would take. Unless it is for other ranks than these, refuse what it would refuse."""
-    world, supply = request.world, Generated(request)
-    plan = supply.plan(ranks or (math.prod(request.grid) if request.grid and world.size == 1 else world.size))
+    world, source = request.world, MarkovChain(request)
+    plan = source.plan(ranks or (math.prod(request.grid) if request.grid and world.size == 1 else world.size))
     here = math.prod(plan.grid) == world.size
     if here:
         plan.require_memory()
     request.say(plan.describe())
     if warning := plan.too_long():
         log.warning(warning)
-    if here and not world.on_root(lambda: examine(plan)) and supply.start_file:
-        request.say(f"start    {supply.start_file.path}")
+    if here and not world.on_root(lambda: examine(plan)) and source.start_file:
+        request.say(f"start    {source.start_file.path}")

@@ -9,14 +9,14 @@ from hpclat.errors import HpclatError, InputError, StorageError
 from hpclat.gauge.links import GroupField
 from hpclat.lattice.layout import Layout
 from hpclat.simulation.files import load_links
+from hpclat.simulation.job import Configuration, ConfigurationSource, Job, fingerprint, key_of
 from hpclat.simulation.plan import Plan
 from hpclat.simulation.request import Request
-from hpclat.simulation.supply import Arrival, Supply, Workplace, fingerprint, key_of
 from hpclat.storage.configurations import Header, inspect_series
 from hpclat.storage.configurations.series import continue_numbers
 
 
-class Imported(Supply):
+class ConfigurationFiles(ConfigurationSource):
     def __init__(self, request: Request, files: Sequence[str]) -> None:
         self.request = request
         self.series = inspect_series(request.world, files, request.settings.lattice.shape)
@@ -31,14 +31,14 @@ class Imported(Supply):
         plan.world.on_root(lambda: self._require_inputs_spared(plan))
         return plan
 
-    def open(self, place: Workplace) -> tuple[str, NDArray[np.int64]]:
-        self.place, stored = place, place.output.stored
+    def open(self, job: Job) -> tuple[str, NDArray[np.int64]]:
+        self.job, stored = job, job.output.stored
         measured = stored.columns["configuration"].tolist() if stored else []
         if stored:
             for (_, header), number, content in zip(self.series, measured, stored.columns["fingerprint"], strict=False):
                 if content_number(header) != content:
                     raise InputError(
-                        f"{place.plan.output} holds other configurations: where it has number {number}, the files give "
+                        f"{job.plan.output} holds other configurations: where it has number {number}, the files give "
                         f"{header.path}, which is not the one measured. "
                         "Give the same files first, or choose another output"
                     )
@@ -47,20 +47,20 @@ class Imported(Supply):
         return fingerprint(self.series[0][1].fingerprint), np.array(numbers)
 
     def warm_up(self) -> bool:
-        decomposition = self.place.decomposition
-        self.links = GroupField(Layout(decomposition), decomposition.dimensions, self.place.plan.group)
+        decomposition = self.job.decomposition
+        self.links = GroupField(Layout(decomposition), decomposition.dimensions, self.job.plan.group)
         return True
 
-    def bring(self, count: int) -> Arrival | None:
-        if self.place.clock.look().stop:
+    def bring(self, count: int) -> Configuration | None:
+        if self.job.clock.look().stop:
             return None
         number, header = self.series[count - 1]
-        with self.place.timed("storage"):
-            load_links(header, self.place.decomposition, into=self.links)
-        return Arrival(number, {"fingerprint": content_number(header)})
+        with self.job.timed("storage"):
+            load_links(header, self.job.decomposition, into=self.links)
+        return Configuration(number, {"fingerprint": content_number(header)})
 
     def close(self, failure: HpclatError | None) -> None:
-        output = self.place.output
+        output = self.job.output
         if not isinstance(failure, StorageError):
             output.commit()
         if failure:
