@@ -4,6 +4,7 @@ import atexit
 import hashlib
 import os
 import pickle
+import re
 import shutil
 import sys
 import tempfile
@@ -21,7 +22,7 @@ from hpclat.simd.machine import CPU, FEATURES
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-COMPILED = ("simd", "groups", "lattice", "gauge", "modes")  # the folders that machine code comes from
+IMPORT = re.compile(r"^from (hpclat[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 # Kernels allocate nothing, so they can do without reference counts.
 njit: Any = partial(cast(Any, numba.njit), error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
@@ -32,7 +33,8 @@ class KernelCache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         settings: Any = numba.config
-        users_folder, settings.CACHE_DIR = settings.CACHE_DIR, str(folder())
+        self._fingerprint = fingerprint(function.__module__)
+        users_folder, settings.CACHE_DIR = settings.CACHE_DIR, str(Path(folder(), self._fingerprint))
         try:
             super().__init__(function)
         finally:
@@ -40,7 +42,7 @@ class KernelCache(FunctionCache):
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         # Where numba cannot use our folder after all, it falls back on one that every version shares.
-        return *super()._index_key(sig, codegen), fingerprint()
+        return *super()._index_key(sig, codegen), self._fingerprint
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -71,21 +73,37 @@ def inline(function: Function) -> Function:
 
 
 @cache
-def fingerprint() -> str:
-    """Of all that shapes the machine code.
+def fingerprint(module: str) -> str:
+    """Of all that shapes a module's machine code: its source, all of ours that it imports, the CPU and the compiler.
 
     numba itself notices changes to a kernel's own file only, and would go stale when a formula changes.
     """
-    package = Path(__file__).parents[1]
-    sources = [path.read_bytes() for folder in COMPILED for path in sorted((package / folder).rglob("*.py"))]
+    modules, waiting = set(), {module, "hpclat.groups"}  # a group reaches a kernel as an argument
+    while waiting:
+        modules |= waiting
+        waiting = {name for each in waiting for name in imported_by(each)} - modules
     versions = numba.__version__, llvmlite.__version__, sys.version
-    return hashlib.sha256(repr((sources, CPU, FEATURES, versions)).encode()).hexdigest()[:16]
+    return hashlib.sha256(repr(([*map(source, sorted(modules))], CPU, FEATURES, versions)).encode()).hexdigest()[:16]
+
+
+def imported_by(module: str) -> Iterator[str]:
+    """The modules that it imports from, and the imported names, which may be modules too."""
+    for origin, names in IMPORT.findall(source(module)):
+        yield origin
+        yield from (f"{origin}.{name}" for name in re.findall(r"\w+", names))
+
+
+@cache
+def source(module: str) -> str:
+    path = Path(__file__).parents[2].joinpath(*module.split("."))
+    files = (file for file in (path / "__init__.py", path.with_suffix(".py")) if file.is_file())
+    return "".join(file.read_text("utf-8") for file in files)
 
 
 @cache
 def folder() -> Path:
     """The first that can be written."""
-    for candidate in (root / fingerprint() for root in roots()):
+    for candidate in roots():
         with suppress(OSError):
             candidate.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=candidate).close()

@@ -8,7 +8,6 @@ import launching
 import pytest
 
 import hpclat
-from hpclat.simd.cache import COMPILED
 
 KERNEL = """
 from hpclat.simd.cache import kernel
@@ -38,14 +37,13 @@ def test_a_changed_formula_is_compiled_anew(prelude, folder):
     (package / "gauge/trial.py").write_text(KERNEL)
     for value, expected in (1, "1 compiled"), (1, "1 cached"), (22, "22 compiled"):
         (package / "groups/trial_formula.py").write_text(FORMULA.format(value))
+        (package / "gauge/unrelated.py").write_text(f"# {expected}")
         done = launching.python("-c", prelude + SCRIPT, env={"HPCLAT_CACHE": str(folder / "cache")})
         assert done.stdout.strip() == expected, done.stderr
 
 
-def test_no_compiled_code_lies_where_the_fingerprint_would_miss_it():
-    package = Path(hpclat.__file__).parent
-    compiled = [
-        path for path in package.rglob("*.py") if re.search("^@(kernel|inline|formula)", path.read_text(), re.M)
-    ]
+def test_the_package_imports_itself_only_in_ways_that_the_fingerprint_follows():
+    sources = [path.read_text() for path in Path(hpclat.__file__).parent.rglob("*.py")]
+    compiled = [text for text in sources if re.search("^@(kernel|inline|formula)", text, re.M)]
     assert compiled
-    assert {path.relative_to(package).parts[0] for path in compiled} <= set(COMPILED)
+    assert not [text for text in compiled if re.search(r"^(import hpclat|from \.)", text, re.M)]
