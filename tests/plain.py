@@ -135,13 +135,13 @@ def functional(links):
     return trace(matrices(links)).real.mean()
 
 
-def potential(links):
+def gauge_field(links):
     """A[*site, μ, a]"""
     return np.einsum("...ij,aji->...a", matrices(links), lambdas(colours(links))).imag / 2
 
 
 def theta(links):
-    a = np.moveaxis(potential(links), -2, 0)
+    a = np.moveaxis(gauge_field(links), -2, 0)
     return (sum(a[mu] - ahead(a[mu], mu, -1) for mu in range(len(a))) ** 2).sum(axis=-1).mean()
 
 
@@ -163,7 +163,7 @@ def faddeev_popov(links, omega):
     anticommutators = each[:, None] @ each + each @ each[:, None]
     for mu, u in enumerate(by_direction(links)):
         s = np.einsum("abij,...ji->...ab", anticommutators, u).real / 4
-        a = np.einsum("abc,...b->...ca", f, potential(links)[..., mu, :])
+        a = np.einsum("abc,...b->...ca", f, gauge_field(links)[..., mu, :])
         forward, backward = ahead(omega, mu), ahead(omega, mu, -1)
         total = total + (omega - forward) @ s + (omega - backward) @ ahead(s, mu, -1)
         total = total + forward @ a - backward @ ahead(a, mu, -1)
@@ -178,7 +178,7 @@ def gluon_field(links, n, half_link_phase=True):
     """Ã[a, μ]"""
     shape = lattice(links)
     phase = np.exp(1j * np.pi * np.divide(n, shape)) if half_link_phase else 1
-    return np.tensordot(wave(shape, n), potential(links), len(shape)).T * phase
+    return np.tensordot(wave(shape, n), gauge_field(links), len(shape)).T * phase
 
 
 def gluon(links, n, half_link_phase=True):

@@ -34,35 +34,35 @@ class GroupField(Field):
     def randomise(self, key: Key, occasions: list[Occasion]) -> None:
         """From the Haar measure, with one occasion for each slot."""
         for slot, occasion in enumerate(occasions):
-            fill_from_haar(self.group, self.sites, self.layout.lines, slot, key, occasion)
+            fill_from_haar(self.group, self.sites, self.layout.strips, slot, key, occasion)
         self.refresh_halos()
 
     def remove_drift(self) -> None:
-        mend(self.group, self.sites, self.layout.lines)
+        reunitarise(self.group, self.sites, self.layout.strips)
         self.refresh_halos()
 
-    def potential(self, slot: int) -> Field:
+    def gauge_field(self, slot: int) -> Field:
         """A^a = ½ Im tr U λ^a of one slot, without halos."""
         result = Field(self.layout, 1, self.group.generators)
-        project_on_algebra(self.group, self.sites, slot, self.layout.lines, result.sites)
+        project_on_algebra(self.group, self.sites, slot, self.layout.strips, result.sites)
         return result
 
 
 @kernel
-def mend(group: Group, u: Sites, lines: Indices) -> None:
-    for line in lines:
+def reunitarise(group: Group, u: Sites, strips: Indices) -> None:
+    for strip in strips:
         for slot in range(u.slots):
-            for cell in cells(u, line):
-                x = line, cell
+            for cell in cells(u, strip):
+                x = strip, cell
                 put(u, slot, x, group.without_drift(get(u, slot, x)))
 
 
 @kernel
-def project_on_algebra(group: Group, u: Sites, slot: int, lines: Indices, result: Sites) -> None:
-    for line in lines:
-        for cell in cells(u, line):
-            x = line, cell
-            put(result, 0, x, group.potential(get(u, slot, x)))
+def project_on_algebra(group: Group, u: Sites, slot: int, strips: Indices, result: Sites) -> None:
+    for strip in strips:
+        for cell in cells(u, strip):
+            x = strip, cell
+            put(result, 0, x, group.gauge_field(get(u, slot, x)))
 
 
 def from_block(decomposition: Decomposition, group: Group, block: NDArray[np.float64]) -> GroupField:

@@ -4,7 +4,7 @@ import math
 
 from hpclat.gauge.links import GroupField
 from hpclat.groups import Group
-from hpclat.lattice.sites import Indices, Sites, cells, dimensions, expect, get, owned
+from hpclat.lattice.sites import Indices, Sites, cells, dimensions, get, owned, prefetch_next_row
 from hpclat.simd.cache import kernel
 from hpclat.simd.formula import formula
 from hpclat.simd.lanes import Lanes, where
@@ -14,19 +14,19 @@ from hpclat.simd.vectors import spread, sum_lanes
 def plaquette(links: GroupField) -> float:
     """The mean of Re tr U_P / N, the same to the last bit on any decomposition."""
     layout = links.layout
-    coarse, fine = layout.world.sum(plaquette_sums(links.group, links.sites, layout.lines))
+    coarse, fine = layout.world.sum(plaquette_sums(links.group, links.sites, layout.strips))
     return float(coarse + fine) / (layout.decomposition.volume * math.comb(layout.dimensions, 2))
 
 
 @kernel
-def plaquette_sums(group: Group, u: Sites, lines: Indices) -> tuple[float, float]:
+def plaquette_sums(group: Group, u: Sites, strips: Indices) -> tuple[float, float]:
     """Two numbers that add up to Σ Re tr U_P / N."""
     totals = spread((0.0, 0.0))
-    for line in lines:
-        for cell in cells(u, line):
-            x = line, cell
+    for strip in strips:
+        for cell in cells(u, strip):
+            x = strip, cell
             for mu in range(dimensions(u)):
-                expect(u, mu, x)
+                prefetch_next_row(u, mu, x)
                 for nu in range(mu):
                     one_way = group.compose(get(u, mu, x), get(u, nu, x, plus=mu))
                     other_way = group.compose(get(u, nu, x), get(u, mu, x, plus=nu))

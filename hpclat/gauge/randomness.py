@@ -28,8 +28,8 @@ def haar(group: Group, key: Any, first_site: Any, occasion: Any) -> Numbers:
 
 
 @kernel
-def fill_from_haar(group: Group, field: Sites, lines: Indices, slot: int, key: Key, occasion: Occasion) -> None:
-    for line in lines:
-        for cell in cells(field, line):
-            x = line, cell
+def fill_from_haar(group: Group, field: Sites, strips: Indices, slot: int, key: Key, occasion: Occasion) -> None:
+    for strip in strips:
+        for cell in cells(field, strip):
+            x = strip, cell
             put(field, slot, x, haar(group, key, global_site(field, x), occasion))

@@ -37,7 +37,7 @@ class Group(Constant, ABC):
     subgroups: int  # of SU(2), through which it is updated and gauge-fixed
 
     # Released chains and Gribov copies depend on these three: never change them.
-    sweep_order: str  # a key of hpclat.lattice.orders.ORDERS
+    sweep_order: str  # a key of hpclat.lattice.sweep.ORDERS
     relaxation_length: float  # c in the default ω = 2/(1 + c/L)
     relaxes_in_single_precision: bool  # at first
 
@@ -118,7 +118,7 @@ class Group(Constant, ABC):
         """Re tr(a b†) / N"""
 
     @abstractmethod
-    def potential(self, a: Numbers) -> Numbers:
+    def gauge_field(self, a: Numbers) -> Numbers:
         """A^c = ½ Im tr(a λ^c)"""
 
     @abstractmethod

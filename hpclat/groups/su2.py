@@ -56,7 +56,7 @@ class SpecialUnitary2(Group):
     def overlap(self, a: Numbers, b: Numbers) -> Any:
         return quaternions.dot(a, b)
 
-    def potential(self, a: Numbers) -> Numbers:
+    def gauge_field(self, a: Numbers) -> Numbers:
         return a[1:]
 
     def near_identity(self, omega: Numbers) -> Numbers:

@@ -152,7 +152,7 @@ class SpecialUnitary3(Group):
     def overlap(self, a: Numbers, b: Numbers) -> Any:
         return dot(a, b) / 3.0
 
-    def potential(self, a: Numbers) -> Numbers:
+    def gauge_field(self, a: Numbers) -> Numbers:
         (u00, u01, u02), (u10, u11, u12), (u20, u21, u22) = rows(a)
         twice = (
             *(u01.im + u10.im, u01.re - u10.re, u00.im - u11.im),

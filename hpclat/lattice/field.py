@@ -1,4 +1,4 @@
-"""One rank's part of a field."""
+"""One rank's part of a field, and its linear algebra."""
 
 from __future__ import annotations
 
@@ -9,11 +9,23 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from hpclat.lattice import field_kernels
 from hpclat.lattice.halo import Exchange
 from hpclat.lattice.layout import Layout
-from hpclat.lattice.sites import Sites
+from hpclat.lattice.sites import Indices, Sites, cells, get, owned, put, wrap
+from hpclat.simd.cache import kernel
 from hpclat.simd.machine import SINGLE_WIDTH, WIDTH
+from hpclat.simd.vectors import (
+    add_multiple,
+    add_where,
+    dot,
+    load,
+    load_several,
+    plus,
+    spread,
+    store,
+    store_several,
+    sum_lanes,
+)
 
 SITES_IN_CACHE = 256
 
@@ -31,12 +43,12 @@ class Field:
         self.slots = slots
         self.components = components
         self.interleaved = interleaved
-        self.in_a_line = slots * components if interleaved else components
+        self.in_a_strip = slots * components if interleaved else components
         slot_stride = components * layout.component_stride if interleaved else layout.size(components)
-        near, self._offsets = layout.tables(self.in_a_line)
+        near, self._offsets = layout.tables(self.in_a_strip)
         self.data = np.zeros(layout.size(slots * components) + WIDTH + SINGLE_WIDTH, dtype)
         self.sites = Sites(
-            self.data, slots, ((),) * components, slot_stride, layout.component_stride, near, layout.line_table
+            self.data, slots, ((),) * components, slot_stride, layout.component_stride, near, layout.strip_table
         )
 
     def zeros_like(self) -> Field:
@@ -58,37 +70,35 @@ class Field:
     def combine(self, own_factor: float, factor: float, other: Field) -> None:
         """self ← own_factor × self + factor × other"""
         real = self.data.dtype.type
-        field_kernels.combine(real(own_factor), self.data, real(factor), other.data)
+        combine(real(own_factor), self.data, real(factor), other.data)
 
     def dot(self, other: Field) -> float:
         """The scalar product of two fields, over the whole lattice."""
-        return float(self.layout.world.sum(field_kernels.scalar_product(self.sites, other.sites, self.layout.lines)))
+        return float(self.layout.world.sum(scalar_product(self.sites, other.sites, self.layout.strips)))
 
     def overlaps(self, other: Field) -> NDArray[np.float64]:
         """The scalar products of each slot with each of the other's."""
         sums = np.zeros((self.slots, other.slots, WIDTH))
-        field_kernels.slot_products(self.sites, other.sites, self.layout.lines, sums.ravel())
+        slot_products(self.sites, other.sites, self.layout.strips, sums.ravel())
         return self.layout.world.sum(sums.sum(axis=-1))
 
     def add_mixture(self, other: Field, weights: NDArray[np.float64]) -> None:
         """Slot j ← slot j + Σ_i weights[i, j] × the other's slot i"""
-        field_kernels.add_mixture(self.sites, other.sites, self.layout.lines, weights.astype(self.data.dtype))
+        add_mixture(self.sites, other.sites, self.layout.strips, weights.astype(self.data.dtype))
 
     def sums(self) -> NDArray[np.float64]:
         """Over the whole lattice, as [slot, component]."""
         sums = np.zeros((self.slots, self.components, WIDTH))
-        field_kernels.sum_sites(self.sites, self.layout.lines, sums.ravel())
+        sum_sites(self.sites, self.layout.strips, sums.ravel())
         return self.layout.world.sum(sums.sum(axis=-1))
 
     def remove_constants(self) -> None:
         """Subtract the lattice mean from each component."""
         means = self.sums() / self.layout.decomposition.volume
-        field_kernels.add_constants(
-            self.sites, self.layout.lines, np.repeat(-means, SINGLE_WIDTH).astype(self.data.dtype)
-        )
+        add_constants(self.sites, self.layout.strips, np.repeat(-means, SINGLE_WIDTH).astype(self.data.dtype))
 
     def refresh_halos(self) -> None:
-        field_kernels.wrap_lines(self.sites, self.layout.lines)
+        wrap_strips(self.sites, self.layout.strips)
         self._exchange()
 
     def __getitem__(self, which: tuple[int, int]) -> NDArray[np.float64]:
@@ -128,3 +138,79 @@ class Field:
     @cached_property
     def _exchange(self) -> Exchange:
         return Exchange(self, lambda _slot, x: np.ones(x.shape[1], bool))
+
+
+@kernel
+def wrap_strips(field: Sites, strips: Indices) -> None:
+    for strip in strips:
+        for slot in range(field.slots):
+            wrap(field, slot, strip)
+
+
+@kernel
+def scalar_product(a: Sites, b: Sites, strips: Indices) -> float:
+    total = spread(0.0)
+    for strip in strips:
+        for slot in range(a.slots):
+            for cell in cells(a, strip):
+                x = strip, cell
+                total = add_where(owned(a, x), total, dot(get(a, slot, x), get(b, slot, x)))
+    return sum_lanes(total)
+
+
+@kernel
+def slot_products(a: Sites, b: Sites, strips: Indices, sums: NDArray[np.float64]) -> None:
+    """Add the scalar products to the flattened sums[slot of a, slot of b, lane]."""
+    for strip in strips:
+        for cell in cells(a, strip):
+            x = strip, cell
+            for i in range(a.slots):
+                left = get(a, i, x)
+                for j in range(b.slots):
+                    at = WIDTH * (i * b.slots + j)
+                    store(sums, at, add_where(owned(a, x), load(sums, at), dot(left, get(b, j, x))))
+
+
+@kernel
+def add_mixture(own: Sites, other: Sites, strips: Indices, weights: NDArray[np.floating]) -> None:
+    for strip in strips:
+        for cell in cells(own, strip):
+            x = strip, cell
+            for j in range(own.slots):
+                total = get(own, j, x)
+                for i in range(other.slots):
+                    total = add_multiple(total, weights[np.uintp(i), np.uintp(j)], get(other, i, x))
+                put(own, j, x, total)
+
+
+@kernel
+def sum_sites(field: Sites, strips: Indices, sums: NDArray[np.float64]) -> None:
+    """Add the field to the flattened sums[slot, component, lane]."""
+    for strip in strips:
+        for slot in range(field.slots):
+            at = len(field.components) * WIDTH * slot
+            totals = load_several(sums, at, WIDTH, field.components)
+            for cell in cells(field, strip):
+                x = strip, cell
+                totals = add_where(owned(field, x), totals, get(field, slot, x))
+            store_several(sums, at, WIDTH, totals)
+
+
+@kernel
+def add_constants(field: Sites, strips: Indices, constants: NDArray[np.floating]) -> None:
+    """Add the flattened constants[slot, component, lane] to the field."""
+    lanes = len(constants) // (field.slots * len(field.components))
+    for strip in strips:
+        for slot in range(field.slots):
+            constant = load_several(constants, len(field.components) * lanes * slot, lanes, field.components)
+            for cell in cells(field, strip):
+                x = strip, cell
+                put(field, slot, x, plus(get(field, slot, x), constant))
+
+
+@kernel
+def combine(
+    own_factor: np.floating, own: NDArray[np.floating], factor: np.floating, other: NDArray[np.floating]
+) -> None:
+    for i in range(len(own)):
+        own[i] = own_factor * own[i] + factor * other[i]

@@ -14,11 +14,11 @@ from hpclat.lattice.messages import Messages
 if TYPE_CHECKING:
     from hpclat.lattice.field import Field
 
-Selection = Callable[[int, Coordinates], NDArray[np.bool_]]  # of some sites in a slot, alike along each line
+Selection = Callable[[int, Coordinates], NDArray[np.bool_]]  # of some sites in a slot, alike along each strip
 
 
 class Exchange:
-    """Refreshes the halos of some lines of a field when called.
+    """Refreshes the halos of some strips of a field when called.
 
     The axes take turns, the last first, and each passes on the halos of those before it. That fills the corners.
     """
@@ -48,11 +48,11 @@ def face(field: Field, axis: int, layer: int, selected: Selection) -> NDArray[np
     ranges[axis] = np.array([layer])
     if axis == layout.dimensions - 1:
         within = stride * np.arange(field.components)
-    else:  # whole lines with their ghost cells and padding, which join into long runs
+    else:  # whole strips with their ghost cells and padding, which join into long runs
         ranges[-1] = np.arange(2)
         within = np.arange(field.components * stride) - 1
     x = np.stack(np.meshgrid(*ranges, indexing="ij")).reshape(layout.dimensions, -1)
-    starts = layout.offset(x, field.in_a_line)
+    starts = layout.offset(x, field.in_a_strip)
     chosen = [slot * field.sites.slot_stride + starts[selected(slot, x)] for slot in range(field.slots)]
     return np.sort(np.concatenate(chosen)[:, None] + within, axis=None)
 

@@ -14,7 +14,7 @@ from hpclat.gauge.links import GroupField
 from hpclat.groups import Group
 from hpclat.groups.group import Numbers
 from hpclat.lattice.field import Field
-from hpclat.lattice.sites import Indices, Sites, cells, dimensions, expect, get, put
+from hpclat.lattice.sites import Indices, Sites, cells, dimensions, get, prefetch_next_row, put
 from hpclat.simd.cache import kernel
 from hpclat.simd.formula import formula
 from hpclat.simd.vectors import zero_of, zeros
@@ -34,19 +34,19 @@ class FaddeevPopov:
         group = self.links.group
         omega.refresh_halos()
         source, target = (field.joined(group.sources_together) for field in (omega, result))
-        apply(group, self.links.sites, source, omega.layout.lines, target)
+        apply(group, self.links.sites, source, omega.layout.strips, target)
         result.remove_constants()
 
 
 @kernel
-def apply(group: Group, u: Sites, omega: Sites, lines: Indices, result: Sites) -> None:
-    for line in lines:
-        for slot in range(omega.slots):  # the line's links stay in the nearest cache meanwhile
-            for cell in cells(u, line):
-                x = line, cell
+def apply(group: Group, u: Sites, omega: Sites, strips: Indices, result: Sites) -> None:
+    for strip in strips:
+        for slot in range(omega.slots):  # the strip's links stay in the nearest cache meanwhile
+            for cell in cells(u, strip):
+                x = strip, cell
                 hops, links = zeros(omega.components, zero_of(u.data)), zeros(u.components, zero_of(u.data))
                 for mu in range(dimensions(u)):
-                    expect(u, mu, x)
+                    prefetch_next_row(u, mu, x)
                     ahead, behind = get(u, mu, x), group.dagger(get(u, mu, x, minus=mu))
                     hops = add_hop(group, hops, ahead, get(omega, slot, x, plus=mu))
                     hops = add_hop(group, hops, behind, get(omega, slot, x, minus=mu))

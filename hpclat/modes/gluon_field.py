@@ -18,9 +18,9 @@ class GluonField:
         self._half_link_phases = [np.exp(1j * np.pi * np.arange(2 * n) / n) for n in fourier.decomposition.shape]
         self._modes = np.empty((links.group.generators, links.slots, fourier.momenta.size), complex)
         for mu in range(links.slots):
-            potential = links.potential(mu)
-            for _, a in potential:
-                self._modes[a, mu] = fourier.of(potential[0, a])
+            field = links.gauge_field(mu)
+            for _, a in field:
+                self._modes[a, mu] = fourier.of(field[0, a])
 
     def local(self, n: NDArray[np.int64]) -> NDArray[np.complex128]:
         """[a, μ, point] at momenta that this rank holds. The points are adjacent in memory, where numpy is quick."""

@@ -9,4 +9,4 @@ FEATURES: str = codegen.get_host_cpu_features() if _chosen_features is None else
 
 # Doubles in a vector. LLVM splits a vector that is wider than the registers, so any width is right on any CPU.
 WIDTH = 8 if "+avx512f" in FEATURES.split(",") else 4
-SINGLE_WIDTH = 8  # sixteen would overhang the lines of most lattices
+SINGLE_WIDTH = 8  # sixteen would overhang the strips of most lattices

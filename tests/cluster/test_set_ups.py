@@ -100,7 +100,7 @@ def test_ranks_fill_an_empty_kernel_cache_together_and_mend_a_damaged_one(chain_
     launching.hpclat("run", "run.toml", ranks=2, env=cache)
     assert_same_chain("out.h5", chain_only)
 
-    for pattern in "*.wrap_lines*.nbc", "plaquette*.nbi":
+    for pattern in "*.wrap_strips*.nbc", "plaquette*.nbi":
         (path,) = Path("cache").rglob(pattern)
         path.write_bytes(path.read_bytes()[:100])
     done = launching.hpclat("run", "run.toml", "--set", "output=again.h5", env=cache)

@@ -15,7 +15,7 @@ from fields import (
 
 from hpclat.errors import ConvergenceError
 from hpclat.gauge import links
-from hpclat.gauge.landau.e6 import e6
+from hpclat.gauge.landau.fixer import e6
 from hpclat.gauge.landau.transformation import Transformation
 from hpclat.gauge.plaquette import plaquette
 from hpclat.lattice.decomposition import Decomposition

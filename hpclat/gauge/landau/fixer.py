@@ -4,11 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from hpclat.errors import ConvergenceError
-from hpclat.gauge.landau.e6 import e6
 from hpclat.gauge.landau.fourier import FourierAcceleration
 from hpclat.gauge.landau.overrelaxation import MixedOverrelaxation, Overrelaxation, default_omega
-from hpclat.gauge.landau.saddles import may_be_saddle
 from hpclat.gauge.landau.transformation import Transformation
 from hpclat.gauge.links import GroupField
 from hpclat.gauge.polyakov import turn_to_real_sector
@@ -19,6 +19,7 @@ from hpclat.settings import GaugeFixing
 ROUNDING_OF_THETA = 1e-26
 SAME_COPY = 1e-11  # a smaller gain in F is the same maximum, reached again
 NUDGES, NUDGE_ANGLE = 8, 0.2  # off what may be a saddle; the first nearly always does it
+FLAT = 1e-12  # a smaller A² is rounding
 
 
 class Quality(NamedTuple):
@@ -81,7 +82,7 @@ class GaugeFixer:
     def _nudge(self, occasion: Occasion) -> None:
         noise = self.state.g.zeros_like()
         noise.randomise(self.key, [occasion])
-        self.state.turn(self.state.g, NUDGE_ANGLE, noise.potential(0))
+        self.state.turn(self.state.g, NUDGE_ANGLE, noise.gauge_field(0))
 
     def _converge(self, number: int) -> Quality:
         state, wanted = self.state, self.settings
@@ -105,3 +106,40 @@ class GaugeFixer:
             f"{self.settings.max_steps}: it stopped at θ (theta) = {reached.theta:.3g}, e6 = {reached.e6:.3g}. "
             "Raise max_steps and run the same command again"
         )
+
+
+def e6(links: GroupField) -> float:
+    """How much the charges Q^a_ν(t) = Σ_{x_ν = t} A^a_ν(x), which Landau gauge conserves, still vary with t."""
+    decomposition = links.layout.decomposition
+    axes = range(decomposition.dimensions)
+    charges = np.zeros((len(axes), links.group.generators, max(decomposition.shape)))
+    for nu in axes:
+        field = links.gauge_field(nu)
+        for _, a in field:
+            charges[nu, a, decomposition.slices[nu]] = field[0, a].sum(axis=tuple(mu for mu in axes if mu != nu))
+
+    means = []
+    for padded, extent in zip(decomposition.world.sum(charges), decomposition.shape, strict=True):
+        charge = padded[:, :extent]
+        mean = charge.mean(axis=1, keepdims=True)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            means.append(np.where(charge == mean, 0.0, ((charge - mean) / mean) ** 2).mean())
+    return float(np.mean(means))
+
+
+def may_be_saddle(links: GroupField) -> bool:
+    """Whether an axis's links have no positive trace, or A spans fewer colours than the group has.
+
+    θ = 0 holds at any stationary point of F. The first kind is the mirror image of a maximum. The second is a field
+    within a subgroup, which no step ever leaves.
+    """
+    group, decomposition = links.group, links.layout.decomposition
+    gram = np.zeros((group.generators, group.generators))
+    for mu in range(links.slots):
+        field = links.gauge_field(mu)
+        colours = np.stack([field[slot_and_colour].ravel() for slot_and_colour in field])
+        gram += colours @ colours.T
+    traces = group.trace(tuple(links.sums().T / decomposition.volume))
+    weakest = np.linalg.eigvalsh(decomposition.world.sum(gram) / decomposition.volume)[0]
+    shortfall = 1 - traces.mean()  # of the order of A²
+    return decomposition.world.any(traces.min() <= 0 or (shortfall > FLAT and weakest < FLAT * shortfall))

@@ -2,12 +2,11 @@
 
 import math
 
-from hpclat.gauge.landau.transformation import Transformation, pull
+from hpclat.gauge.landau.transformation import Transformation, neighbour_sum
 from hpclat.groups import Group, quaternions
 from hpclat.groups.group import Numbers
-from hpclat.lattice.orders import checkerboard
 from hpclat.lattice.sites import Indices, Sites, cells, get, put, wrap
-from hpclat.lattice.sweep import Sweep
+from hpclat.lattice.sweep import Sweep, checkerboard
 from hpclat.simd.cache import kernel
 from hpclat.simd.formula import formula
 from hpclat.simd.lanes import Lanes
@@ -83,10 +82,10 @@ class MixedOverrelaxation:
 
 
 @formula
-def overshot(group: Group, g: Numbers, pulled: Numbers, omega: Lanes) -> Numbers:
+def overrelaxed(group: Group, g: Numbers, neighbours: Numbers, omega: Lanes) -> Numbers:
     """In each part, turn towards the maximum ŵ by ω times the tangent of the angle. For ω < 2 it ends nearer."""
     for seen, moved in group.orthogonal_parts:
-        q, w = seen(g, pulled)
+        q, w = seen(g, neighbours)
         behind = (omega - 1.0) * quaternions.dot(q, w)
         g = moved(g, quaternions.normalised(tuple(omega * w_c - behind * q_c for q_c, w_c in zip(q, w, strict=True))))
     return g
@@ -95,8 +94,8 @@ def overshot(group: Group, g: Numbers, pulled: Numbers, omega: Lanes) -> Numbers
 @kernel
 def relax(group: Group, u: Sites, g: Sites, omega: float, tasks: Indices) -> None:
     for task in range(len(tasks)):
-        line = tasks[task, 1]
-        for cell in cells(g, line):
-            x = line, cell
-            put(g, 0, x, overshot(group, get(g, 0, x), pull(group, u, g, x), omega))
-        wrap(g, 0, line)
+        strip = tasks[task, 1]
+        for cell in cells(g, strip):
+            x = strip, cell
+            put(g, 0, x, overrelaxed(group, get(g, 0, x), neighbour_sum(group, u, g, x), omega))
+        wrap(g, 0, strip)
