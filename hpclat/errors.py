@@ -1,9 +1,12 @@
-"""The failures that users are told about in one message, each with its exit status."""
+"""The failures that users are told about in one message, each with its exit status, and values that do not exist."""
 
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 
 class HpclatError(Exception):
@@ -36,6 +39,18 @@ class ScriptError(HpclatError):
     def __reduce__(self) -> tuple[type, tuple[Exception, Exception]]:
         """Other ranks get the copy, since the exception itself may not survive pickling."""
         return ScriptError, (self.portable, self.portable)
+
+
+@dataclass(frozen=True)
+class Undefined:
+    """Stands where a quantity has no value, and says why. Like an observable it has `value` and `dvalue`: both NaN."""
+
+    reason: str
+    value: ClassVar[float] = math.nan
+    dvalue: ClassVar[float] = math.nan
+
+    def __str__(self) -> str:
+        return f"undefined: {self.reason}"
 
 
 def describe(error: OSError) -> str:

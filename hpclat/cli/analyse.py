@@ -67,9 +67,9 @@ def main(arguments: argparse.Namespace) -> int:
         raise InputError(f"--cut-radius has no meaning with --cut {arguments.cut}")
 
     from hpclat.analysis import load_all, write_report  # slow to import, so not for --help
-    from hpclat.analysis.h4 import tree_level_shape
+    from hpclat.analysis.lines.h4 import tree_level_shape
     from hpclat.analysis.report.options import Options
-    from hpclat.symmetry.decomposition import Undefined
+    from hpclat.errors import Undefined
 
     shapes = [tree_level_shape(shape) for shape in shapes]
     Options(**curves)  # refuses bad ones before any file is read

@@ -10,16 +10,15 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from hpclat.correlators import gluon
 from hpclat.correlators.correlator import Correlator, Momenta
-from hpclat.correlators.derived import Derived, Quantity
+from hpclat.correlators.derived import Derived, Means, Quantity
 from hpclat.correlators.observable import Observable, Row, Shape
 from hpclat.modes.modes import Modes
 from hpclat.modes.plane_waves import Waves
 from hpclat.settings.values import Integer, lower_case
-from hpclat.symmetry.legs import Legs
+from hpclat.symmetry.names import LEGS
 
 if TYPE_CHECKING:
-    from hpclat.analysis.curve import Curve
-    from hpclat.analysis.means import Means
+    from hpclat.statistics.curve import Curve
 
 
 def propagator(modes: Modes, p: Momenta) -> NDArray[np.float64]:
@@ -42,7 +41,7 @@ def taylor_coupling(means: Means) -> Curve:
 
 class Ghost(Correlator):
     name = "ghost"
-    legs = Legs(["ghost", "ghost"], {(1, 0): 1})
+    legs = LEGS["ghost"]
     derived = Derived(
         "Ghost propagator",
         (

@@ -8,15 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.correlators.correlator import Correlator, Momenta
-from hpclat.correlators.derived import Derived, Quantity
+from hpclat.correlators.derived import Derived, Means, Quantity
 from hpclat.correlators.observable import Row, Shape, Values
 from hpclat.modes.modes import Modes
-from hpclat.symmetry.legs import Legs
 from hpclat.symmetry.momenta import angles, hatted
+from hpclat.symmetry.names import LEGS
 
 if TYPE_CHECKING:
-    from hpclat.analysis.curve import Curve
-    from hpclat.analysis.means import Means
+    from hpclat.statistics.curve import Curve
 
 
 def propagator(modes: Modes, p: Momenta) -> NDArray[np.complex128]:
@@ -67,7 +66,7 @@ THERMAL = D._replace(thermal=True, dimensions=(3, 4))
 
 class Gluon(Correlator):
     name = "gluon"
-    legs = Legs(["gluon", "gluon"], {(1, 0): 1})
+    legs = LEGS["gluon"]
     derived = Derived(
         "Gluon propagator",
         (

@@ -9,15 +9,14 @@ from numpy.typing import NDArray
 
 from hpclat.correlators import gluon
 from hpclat.correlators.correlator import Correlator, Momenta
-from hpclat.correlators.derived import Derived, Quantity
+from hpclat.correlators.derived import Derived, Means, Quantity
 from hpclat.correlators.observable import Row, Shape, Values
 from hpclat.modes.modes import Modes
-from hpclat.symmetry.legs import Legs
 from hpclat.symmetry.momenta import angles, hatted
+from hpclat.symmetry.names import LEGS
 
 if TYPE_CHECKING:
-    from hpclat.analysis.curve import Curve
-    from hpclat.analysis.means import Means
+    from hpclat.statistics.curve import Curve
 
 PROPAGATORS = ("gluon_p", "gluon_q", "gluon_k")
 LEG_BY_LEG = ["einsum_path", (0, 1), (0, 2), (0, 1)]  # numpy's own choice saves memory, and is seven times as slow
@@ -72,7 +71,7 @@ G3 = Quantity(
 
 class ThreeGluon(Correlator):
     name = "three_gluon"
-    legs = Legs(["gluon"] * 3, {(1, 0, 2): -1, (1, 2, 0): 1})
+    legs = LEGS["three-gluon"]
     derived = Derived(
         "Three-gluon correlator",
         (G3,),

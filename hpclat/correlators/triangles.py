@@ -7,6 +7,7 @@ A class is the triangles with the same sorted (p², q², k²). Its `value` is th
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 from pydantic import Field, ValidationInfo, field_validator
 
 from hpclat.correlators.correlator import Momenta
-from hpclat.correlators.derived import Derived, Quantity
+from hpclat.correlators.derived import Derived, Quantity, Stored
 from hpclat.correlators.observable import Observable, Row, Shape, Values
 from hpclat.correlators.three_gluon import G3, tree_level
 from hpclat.errors import InputError
@@ -27,8 +28,8 @@ from hpclat.symmetry.group import elements
 from hpclat.symmetry.momenta import hatted, representative_of
 
 if TYPE_CHECKING:
-    from hpclat.analysis.curve import Curve
-    from hpclat.analysis.triangles import Bins
+    from hpclat.correlators.triangle_bins import Bins, Classes
+    from hpclat.statistics.curve import Curve
 
 MOST_IN_THE_BOX, MOST_CLASSES = 2 * 10**6, 3 * 10**7
 NO_WEIGHT = 1e-24  # what rounding leaves of a vertex with no transverse part
@@ -48,7 +49,24 @@ def dressing(bins: Bins) -> Curve:
 
 def coupling(bins: Bins) -> Curve:
     """(g²/4π) g3² Z³, from which β cancels."""
-    return bins.vertex()._squared() / (4 * np.pi * bins.legs())
+    return bins.vertex().squared() / (4 * np.pi * bins.legs())
+
+
+def analysis(stored: Stored) -> Classes:
+    from hpclat.correlators.triangle_bins import Classes  # which needs pyerrors, as a run does not
+
+    return Classes(by_radius(stored)[0], dressing)
+
+
+def by_radius(stored: Stored) -> Sequence[Stored]:
+    """The files that have the same classes: first those with the most configurations, and then the most classes."""
+    return stored.split(lambda file: (file.row_shape("value"), file.row_shape("shell_z")))
+
+
+def radius_warnings(stored: Stored) -> Iterator[str]:
+    used, *others = by_radius(stored)
+    for path in (path for each in others for path in each.paths):
+        yield f"{path}: its triangles are left out, since {used.paths[0]} has another p2_max. Load it apart"
 
 
 class Triangles(Observable):
@@ -68,6 +86,8 @@ class Triangles(Observable):
             ),
         ),
         dressing="g3",
+        analysis=analysis,
+        warnings=radius_warnings,
     )
 
     p2_max: Annotated[Number, Field(gt=0)]

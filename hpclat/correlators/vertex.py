@@ -10,16 +10,15 @@ from numpy.typing import NDArray
 
 from hpclat.correlators import ghost, gluon
 from hpclat.correlators.correlator import Correlator, Momenta
-from hpclat.correlators.derived import Derived, Quantity
+from hpclat.correlators.derived import Derived, Means, Quantity
 from hpclat.correlators.observable import Row, Shape, Values
 from hpclat.modes.modes import Modes
 from hpclat.modes.plane_waves import Waves, choose_sources, negated, source_number, wave_number
-from hpclat.symmetry.legs import Legs
 from hpclat.symmetry.momenta import hatted
+from hpclat.symmetry.names import LEGS
 
 if TYPE_CHECKING:
-    from hpclat.analysis.curve import Curve
-    from hpclat.analysis.means import Means
+    from hpclat.statistics.curve import Curve
 
 
 def tree_level(momenta: Momenta, shape: Shape) -> NDArray[np.float64]:
@@ -36,7 +35,7 @@ def dressing(means: Means) -> Curve:
 
 class Vertex(Correlator):
     name = "vertex"
-    legs = Legs(["ghost", "ghost", "gluon"], {(1, 0, 2): -1})
+    legs = LEGS["ghost-gluon"]
     derived = Derived(
         "Ghost-gluon vertex",
         (
@@ -53,7 +52,6 @@ class Vertex(Correlator):
         dressing="h",
         continuum=lambda momenta, shape: tree_level(momenta, shape)[:, None],
         optional=dict.fromkeys(["ghost_p", "ghost_q", "gluon_k"], "dressing"),
-        alias="ghost-gluon",
     )
 
     dressing: bool = False  # also store the propagators of its legs

@@ -9,8 +9,8 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike, NDArray
 
-from hpclat.errors import InputError
-from hpclat.symmetry.decomposition import Decomposition, Undefined
+from hpclat.errors import InputError, Undefined
+from hpclat.symmetry.decomposition import Decomposition
 from hpclat.symmetry.dirac import PRODUCTS
 from hpclat.symmetry.formulas import hatted_symbols, symbols
 from hpclat.symmetry.legs import MOMENTA

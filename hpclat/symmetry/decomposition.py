@@ -3,30 +3,18 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 import sympy
 from numpy.typing import ArrayLike, NDArray
 
-from hpclat.errors import InputError
+from hpclat.errors import InputError, Undefined
 from hpclat.symmetry.formulas import MOST_COUPLED, MOST_COUPLED_WITH_SINES, projector_formula
 from hpclat.symmetry.labels import label
 from hpclat.symmetry.span import PRECISION, Span, block_of, without_rounding
 
 Formula = Callable[[str], NDArray]  # a name's structure, flattened, as sympy expressions
-
-
-@dataclass(frozen=True)
-class Undefined:
-    """Stands where a quantity has no value, and says why. Like an observable it has `value` and `dvalue`: both NaN."""
-
-    reason: str
-    value: ClassVar[float] = np.nan
-    dvalue: ClassVar[float] = np.nan
-
-    def __str__(self) -> str:
-        return f"undefined: {self.reason}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,8 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from hpclat.symmetry.decomposition import Decomposition, Undefined
+from hpclat.errors import Undefined
+from hpclat.symmetry.decomposition import Decomposition
 from hpclat.symmetry.formulas import MOST_FACTORISED
 from hpclat.symmetry.kinematics import Kinematics
 from hpclat.symmetry.labels import label

@@ -1,11 +1,14 @@
-"""The correlators that are known by name: those that hpclat measures, and some that it only has bases for."""
+"""The legs that are known by name, so that their bases can be asked for by it."""
 
-from hpclat.correlators import TENSORS
 from hpclat.errors import InputError
 from hpclat.symmetry.legs import Legs
 
-SYNONYMS = {name.replace("_", "-"): each.derived.alias for name, each in TENSORS.items() if each.derived.alias}
-LEGS = {each.derived.alias or name.replace("_", "-"): each.legs for name, each in TENSORS.items()} | {
+SYNONYMS = {"vertex": "ghost-gluon"}
+LEGS = {
+    "gluon": Legs(["gluon"] * 2, {(1, 0): 1}),
+    "ghost": Legs(["ghost"] * 2, {(1, 0): 1}),
+    "ghost-gluon": Legs(["ghost", "ghost", "gluon"], {(1, 0, 2): -1}),
+    "three-gluon": Legs(["gluon"] * 3, {(1, 0, 2): -1, (1, 2, 0): 1}),
     "four-gluon": Legs(["gluon"] * 4, {(1, 0, 2, 3): -1, (2, 3, 0, 1): 1}, jacobi=True),
     "quark": Legs(["quark"] * 2, {(1, 0): 1}),
     "quark-gluon": Legs(["quark", "quark", "gluon"], {(1, 0, 2): -1}),

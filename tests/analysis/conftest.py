@@ -1,6 +1,6 @@
 import pytest
 
-from hpclat.analysis.data import chains
+from hpclat.analysis.ensemble import chains
 
 
 @pytest.fixture(autouse=True)

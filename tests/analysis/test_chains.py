@@ -5,7 +5,7 @@ import pytest
 from analysis.synthetic import autocorrelated, correlator, write
 
 from hpclat.analysis import derive, load, load_all
-from hpclat.analysis.data import chains
+from hpclat.analysis.ensemble import chains
 from hpclat.errors import InputError
 
 CUBE, MOMENTUM = (8, 8, 8), (1, 2, 3)

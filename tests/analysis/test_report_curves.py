@@ -10,7 +10,6 @@ import pytest
 from analysis.synthetic import correlator, hatted, tree_level, triangles, write, write_gluon
 
 from hpclat.analysis import load, load_all, write_report
-from hpclat.analysis.curve import VANISHES
 from hpclat.analysis.report import figures, panels, physics, sharing, tables
 from hpclat.analysis.report.contents import Contents
 from hpclat.analysis.report.curves import curve_parts
@@ -18,6 +17,7 @@ from hpclat.analysis.report.drawing import STYLE
 from hpclat.analysis.report.options import Options
 from hpclat.analysis.report.writing import as_text
 from hpclat.correlators import Legs
+from hpclat.statistics.curve import VANISHES
 from hpclat.symmetry import complete_basis
 from hpclat.symmetry.momenta import orbit_representatives
 

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hpclat.analysis.data.samples import Samples
-from hpclat.analysis.data.source import AVERAGES, Source
-from hpclat.analysis.data.timeline import Timeline
-from hpclat.analysis.line import Line
+from hpclat.analysis.lines.line import Line
+from hpclat.analysis.lines.source import AVERAGES, Source
 from hpclat.analysis.own_data.axes import checked_momenta, checked_numbers, checked_tensors
 from hpclat.analysis.own_data.phases import check_phases, folding_signs
 from hpclat.correlators import TENSORS
 from hpclat.correlators.derived import Derived
+from hpclat.statistics.timeline import Samples, Timeline
 from hpclat.symmetry.dirac import Gammas
 from hpclat.symmetry.group import elements, images
 from hpclat.symmetry.legs import Legs

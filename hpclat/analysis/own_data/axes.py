@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hpclat.analysis.data.results_file import LONGEST_SPAN, is_time_axis
 from hpclat.analysis.own_data.phases import with_last
-from hpclat.analysis.statistics.binning import FEWEST_SAMPLES
 from hpclat.errors import InputError
+from hpclat.statistics.binning import FEWEST_SAMPLES
+from hpclat.statistics.timeline import LONGEST_SPAN, is_time_axis
 from hpclat.symmetry.dirac import PRODUCTS, Gammas
 from hpclat.symmetry.kinematics import Kinematics
 from hpclat.symmetry.legs import Legs

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from hpclat.analysis.ensemble import Ensemble
+from hpclat.analysis.ensemble.ensemble import Ensemble
 from hpclat.correlators.derived import Quantity
 from hpclat.symmetry.legs import Legs
 

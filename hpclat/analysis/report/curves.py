@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from pyerrors import Obs
 
-from hpclat.analysis.curve import Curve
-from hpclat.analysis.ensemble import Ensemble
+from hpclat.analysis.ensemble.ensemble import Ensemble
 from hpclat.analysis.report.contents import Contents, headed
 from hpclat.analysis.report.drawing import drawable
 from hpclat.analysis.report.options import Options
 from hpclat.errors import InputError
+from hpclat.statistics.curve import Curve
 
 FEWEST_MOMENTA = 3  # that make a curve
 USUAL_MU = np.arange(4, 0, -0.5)  # GeV, in order of preference
@@ -57,7 +57,7 @@ def dressings_first(ensemble: Ensemble) -> list[str]:
     """Its curves by correlator."""
     symbols = [
         symbol
-        for each in ensemble._measured.values()
+        for each in ensemble.measured.values()
         for symbol in (each.derived.dressing, *(quantity.symbol for quantity in each.derived.quantities))
     ]
     return sorted(ensemble.curves, key=symbols.index)

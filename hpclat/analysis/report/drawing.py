@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
-from hpclat.analysis.curve import NOISY
+from hpclat.statistics.curve import NOISY
 
 STYLE = Path(__file__).with_name("figures.mplstyle")
 MARKERS = "osD^v<>p"

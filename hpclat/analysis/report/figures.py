@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from hpclat.analysis.h4 import HIGHEST_P2
+from hpclat.analysis.lines.h4 import HIGHEST_P2
 from hpclat.analysis.report import panels
 from hpclat.analysis.report.contents import STORED, Contents, Tensor
 from hpclat.analysis.report.drawing import (

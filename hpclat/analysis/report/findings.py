@@ -10,7 +10,7 @@ from hpclat.analysis.report.contents import Contents, Tensor
 from hpclat.analysis.report.panels import allowed
 from hpclat.analysis.report.quantities import MATRIX, VECTOR, form
 from hpclat.analysis.report.typography import EXACT, with_digits
-from hpclat.analysis.statistics.gamma_method import CONSTANT, TOO_SHORT
+from hpclat.statistics.gamma_method import CONSTANT, TOO_SHORT
 
 FALSE_ALARM = 0.0027  # the chance of 3σ, here shared among all the points that a sentence looks at
 HARMLESS = ("", CONSTANT)  # notes

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from pyerrors import CObs
 
-from hpclat.analysis.data.holdings import measuring
-from hpclat.analysis.ensemble import Ensemble
-from hpclat.analysis.statistics.gamma_method import summary
+from hpclat.analysis.ensemble.ensemble import Ensemble
+from hpclat.analysis.ensemble.results_file import measuring
+from hpclat.statistics.gamma_method import summary
 
 
 def function_parts(ensemble: Ensemble, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -19,7 +19,7 @@ def function_parts(ensemble: Ensemble, name: str) -> Iterator[tuple[str, pd.Data
         for part, each in ({"real": mean.real, "imag": mean.imag} if isinstance(mean, CObs) else {"real": mean}).items()
     ]
     yield "functions", pd.DataFrame(rows)
-    for replica, files in enumerate(ensemble._replicas if not means.ndim else (), 1):
+    for replica, files in enumerate(ensemble.replicas if not means.ndim else (), 1):
         for file in measuring(files, name):
             values = np.concatenate(list(file.slabs(name, "value")))
             columns = {"configuration": file.numbers(name), "real": values.real, "imag": values.imag}

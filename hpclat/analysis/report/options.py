@@ -7,7 +7,7 @@ from numbers import Real
 
 import numpy as np
 
-from hpclat.analysis import cuts
+from hpclat.analysis.lines import cuts
 from hpclat.errors import InputError
 
 CUTS = (*cuts.CUTS, "h4")

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from hpclat.analysis.curve import VANISHES
 from hpclat.analysis.report.contents import Tensor
 from hpclat.analysis.report.drawing import drawable
 from hpclat.analysis.report.quantities import MATRIX, VECTOR, form
+from hpclat.statistics.curve import VANISHES
 from hpclat.symmetry.labels import label
 
 SHOWN_STRUCTURES = 6  # the tables have them all

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from hpclat.analysis.data.results_file import Results
-from hpclat.analysis.ensemble import Ensemble
+from hpclat.analysis.ensemble.ensemble import Ensemble
+from hpclat.analysis.ensemble.results_file import Results
 
 CHAIN = {
     "start": "start",
@@ -25,13 +25,13 @@ GAUGE = {
 def provenance(ensemble: Ensemble) -> dict[str, str]:
     """Where the files differ, all their values."""
     found: dict[str, dict[str, None]] = defaultdict(dict)
-    for file in ensemble._files:
+    for file in ensemble.files:
         for name, value in facts(file):
             if value is not None:
                 found[name][f"{value:g}" if isinstance(value, float) else str(value)] = None
     replicas = {
         f"replica {number}": ", ".join(f"{file.path} ({len(file.numbers())} configurations used)" for file in files)
-        for number, files in enumerate(ensemble._replicas, 1)
+        for number, files in enumerate(ensemble.replicas, 1)
     }
     return replicas | {name: "; ".join(values) for name, values in found.items()}
 

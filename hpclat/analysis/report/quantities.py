@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from pyerrors import Obs
 
-from hpclat.analysis.bases import AUTOMATIC
-from hpclat.analysis.curve import Curve
-from hpclat.analysis.ensemble import Ensemble
-from hpclat.analysis.line import Line
+from hpclat.analysis.ensemble.ensemble import Ensemble
+from hpclat.analysis.lines.bases import AUTOMATIC
+from hpclat.analysis.lines.line import Line
+from hpclat.statistics.curve import Curve
 from hpclat.symmetry.legs import Legs
 
 Quantities = Iterator[tuple[str, str, Curve]]  # basis, name and curve
@@ -51,7 +51,7 @@ def declared(ensemble: Ensemble, line: Line) -> Quantities:
             continue
         curve = line.quantity(symbol)
         yield "", symbol, curve
-        factor = line._source.normalisation if quantity.rescaled else 1
+        factor = line.source.normalisation if quantity.rescaled else 1
         if quantity.dimension and np.isfinite(factor) and isinstance(ensemble.spacing, Obs):
             yield "", f"{symbol}_GeV", curve * (factor * ensemble.spacing**-quantity.dimension)
 
@@ -63,7 +63,7 @@ def form_factors(line: Line, basis: str) -> Quantities:
 
 def other_parts(line: Line) -> Quantities:
     """The part that is not the default: a test of symmetry for a vector, and perhaps a signal in a script's tensor."""
-    bases = PAPER_BASES if form(line.legs) == VECTOR else () if line._source.has_known_phase else line.bases[-1:]
+    bases = PAPER_BASES if form(line.legs) == VECTOR else () if line.source.has_known_phase else line.bases[-1:]
     for basis in bases:
         for name in line.names(basis):
             if line.part == "imag":
@@ -74,7 +74,7 @@ def other_parts(line: Line) -> Quantities:
 
 def under_averages(line: Line) -> Quantities:
     """What the symmetry figures compare between a single momentum and its averages."""
-    if not line.bases and (symbol := line._source.derived.dressing):
+    if not line.bases and (symbol := line.source.derived.dressing):
         yield "", symbol, line.dressing()
     elif not line.bases:
         yield "", "Re value", line.component(part="real")

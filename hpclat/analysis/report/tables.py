@@ -7,18 +7,18 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from hpclat.analysis.curve import Curve
-from hpclat.analysis.ensemble import Ensemble
-from hpclat.analysis.h4 import h4_test, tree_level_ratios
-from hpclat.analysis.line import ABSENT, Line
+from hpclat.analysis.ensemble.ensemble import Ensemble
+from hpclat.analysis.ensemble.scale import HBAR_C
+from hpclat.analysis.lines.h4 import h4_test, tree_level_ratios
+from hpclat.analysis.lines.line import ABSENT, Line
 from hpclat.analysis.report.contents import OWN_TABLES, STORED, Contents, Tensor, headed
 from hpclat.analysis.report.curves import curve_parts
 from hpclat.analysis.report.functions import function_parts
 from hpclat.analysis.report.options import Options
 from hpclat.analysis.report.quantities import COMPARED_AVERAGES, Quantities, quantities, under_averages
 from hpclat.analysis.report.sharing import shared
-from hpclat.analysis.scale.units import HBAR_C
-from hpclat.analysis.statistics.gamma_method import summary
+from hpclat.statistics.curve import Curve
+from hpclat.statistics.gamma_method import summary
 
 LONG_LINE = 500  # momenta, from which on several cores are worth it
 
@@ -56,11 +56,11 @@ def line_parts(contents: Contents, ensemble: Ensemble, line: Line) -> Parts:
     table, points = contents.tensors[line.correlator].table, kinematics(ensemble, line)
     note_missing(contents, ensemble, line)
     tasks = [(table, partial(curve_rows, points, STORED, group, line.part)) for group in quantities(ensemble, line)]
-    if line._source.derived.propagator and line.label == "all":
+    if line.source.derived.propagator and line.label == "all":
         tasks.append(("h4", partial(h4_of, line)))
     names, work = zip(*tasks, strict=True)
     if len(points) > LONG_LINE:
-        _ = line._means.tensor.noisy, line._means.bases.allowed  # what all the workers need
+        _ = line.means.tensor.noisy, line.means.bases.allowed  # what all the workers need
     found = shared(work) if len(points) > LONG_LINE else [each() for each in work]
     yield from zip(names, found, strict=True)
     if line.holds("images"):
@@ -73,7 +73,7 @@ def line_parts(contents: Contents, ensemble: Ensemble, line: Line) -> Parts:
 
 def described(line: Line, taken: list[str]) -> Tensor:
     """A script may have given its correlator the name of another table, if only up to case."""
-    derived, table = line._source.derived, re.sub(r"\W", "_", line.correlator)[:100]
+    derived, table = line.source.derived, re.sub(r"\W", "_", line.correlator)[:100]
     while table.lower() in map(str.lower, [*OWN_TABLES, *taken]):
         table += "_"
     dressings = [each for each in derived.quantities if each.symbol == derived.dressing and not derived.propagator]
@@ -81,7 +81,7 @@ def described(line: Line, taken: list[str]) -> Tensor:
 
 
 def note_missing(contents: Contents, ensemble: Ensemble, line: Line) -> None:
-    derived = line._source.derived
+    derived = line.source.derived
     for each in derived.quantities:
         if each.symbol in line.quantities or len(ensemble.shape) not in each.dimensions:
             continue
@@ -98,7 +98,7 @@ def overview(ensemble: Ensemble) -> pd.DataFrame:
     plaquette = summary(ensemble.plaquette)
     row = {
         "beta": ensemble.beta,
-        "replicas": len(ensemble._replicas),
+        "replicas": len(ensemble.replicas),
         "configurations": ensemble.configurations,
         "plaquette": plaquette.value,
         "plaquette_error": plaquette.error,
@@ -110,7 +110,7 @@ def overview(ensemble: Ensemble) -> pd.DataFrame:
         "errors": "correlated" if ensemble.correlated else "uncorrelated",
         "note": plaquette.note,
         "group": ensemble.group,
-        "scale": ensemble._scale.origin,
+        "scale": ensemble.scale.origin,
     }
     return pd.DataFrame([row])
 

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from markupsafe import Markup, escape
 
-from hpclat.analysis.ensemble import Ensemble
+from hpclat.analysis.ensemble.ensemble import Ensemble
 
 EXACT = 1e-6  # gauge fixing leaves errors of about this size
 GREEK = {r"\alpha": "α", r"\Gamma": "Γ"}

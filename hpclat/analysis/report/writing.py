@@ -13,9 +13,9 @@ import matplotlib.style
 import pandas as pd
 
 from hpclat import __version__
-from hpclat.analysis.cuts import ANGLE, RADIUS
-from hpclat.analysis.ensemble import Ensemble
-from hpclat.analysis.h4 import tree_level_shape
+from hpclat.analysis.ensemble.ensemble import Ensemble
+from hpclat.analysis.lines.cuts import ANGLE, RADIUS
+from hpclat.analysis.lines.h4 import tree_level_shape
 from hpclat.analysis.report import findings, panels
 from hpclat.analysis.report.contents import Contents
 from hpclat.analysis.report.drawing import STYLE

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from hpclat.analysis import Curve, Ensemble, Line, h4_test, h4_tree_level
-from hpclat.analysis.curve import Value
+from hpclat.statistics.curve import Value
 from hpclat.symmetry import Basis, named_basis
 from hpclat.symmetry.kinematics import transverse_projector
 from hpclat.symmetry.momenta import angles

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.analysis import Curve, Ensemble, Line
-from hpclat.analysis.curve import Value
 from hpclat.analysis.report.drawing import drawable
+from hpclat.statistics.curve import Value
 from tools.studies.paper.gluon import f_over_g
 from tools.studies.sheet import Sheet, title
 from tools.studies.su3.averages import in_bins, orbit_sizes, orbits_within

@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from hpclat.analysis import Curve, Ensemble
-from hpclat.analysis.curve import Value
-from hpclat.symmetry.decomposition import Undefined
+from hpclat.errors import Undefined
+from hpclat.statistics.curve import Value
 from tools.studies.sheet import Sheet, title
 from tools.studies.significance import autocorrelation
 from tools.studies.su3 import perturbative

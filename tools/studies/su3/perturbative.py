@@ -5,7 +5,7 @@ from math import exp, log, pi
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
-from hpclat.analysis.scale.units import HBAR_C, R0
+from hpclat.analysis.ensemble.scale import HBAR_C, R0
 
 BETAS = 11, 102, 3040.48, 100541  # da/d ln p² = −Σ β_i a^(i+2), with a = α/4π
 R0_LAMBDA = 0.62  # of the MS-bar scheme: arXiv:1003.1585

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from hpclat.analysis import Curve, Ensemble
-from hpclat.analysis.triangles import Planarity
+from hpclat.correlators.triangle_bins import Planarity
 from tools.studies.sheet import Sheet, title
 from tools.studies.su3.averages import in_bins, orbit_sizes, orbits_within
 from tools.studies.su3.dressings import S, renormalised

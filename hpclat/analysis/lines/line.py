@@ -1,0 +1,158 @@
+"""A correlator along a line of momenta: form factors, reconstruction ratios, dressings and symmetry tests."""
+
+from __future__ import annotations
+
+import reprlib
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hpclat.analysis.lines.bases import AUTOMATIC
+from hpclat.analysis.lines.breaking import breaking, ratio
+from hpclat.analysis.lines.cuts import ANGLE, RADIUS, passes
+from hpclat.analysis.lines.means import LineMeans
+from hpclat.analysis.lines.source import AVERAGES, Source
+from hpclat.correlators.derived import Part, Quantity
+from hpclat.errors import InputError, Undefined
+from hpclat.statistics.agreement import agreement
+from hpclat.statistics.curve import Curve
+from hpclat.symmetry.basis import Basis
+from hpclat.symmetry.momenta import angles, hatted
+from hpclat.symmetry.span import PRECISION
+
+ABSENT = Undefined("the basis has no such structure at these momenta")
+
+
+class Line:
+    """`Ensemble.line` and `from_array` make one. It reads the files on first use, and keeps what it read."""
+
+    def __init__(self, source: Source, correlated: bool, average: str | None = None) -> None:
+        self.correlator, self.label, self.momenta = source.correlator, source.label, source.momenta
+        self.legs, self.title = source.legs, source.derived.title
+        self.source, self.shape, self._correlated = source, source.shape, correlated
+        self._averaged: dict[str, Line] = {}
+
+        squares = (angles(self.momenta, self.shape) ** 2).sum(axis=-1)
+        self.p2, self.q2 = squares[:, 0], squares[:, 1] if self.legs.momenta > 1 else None
+        leg = max(np.flatnonzero((self.momenta != self.momenta[0]).any(axis=(0, 2))), default=self.legs.momenta - 1)
+        self.x_name, self.x = self.legs.momentum_names[leg], np.sqrt(squares[:, leg])
+        self.x_hat = np.linalg.norm(hatted(self.momenta[:, leg], self.shape), axis=-1)
+        self.means = LineMeans(source, self.x, correlated, average)
+
+    def __repr__(self) -> str:
+        return f"<{self.correlator} at {self.label}: {len(self.momenta)} points>"
+
+    def averaged(self, over: str) -> Line:
+        """The same line from the stored images, averaged over "none", "permutations", "reflections" or "orbit"."""
+        if over not in AVERAGES:
+            raise InputError(f"there is no average over {over!r}; choose from {', '.join(AVERAGES)}")
+        if over not in self._averaged:
+            self.source.require("images")
+            self._averaged[over] = Line(self.source, self._correlated, over)
+            self._averaged[over].means.bases = self.means.bases
+        return self._averaged[over]
+
+    def holds(self, dataset: str) -> bool:
+        """Whether the files have a dataset such as "images" at these momenta."""
+        return self.source.holds(dataset)
+
+    def cut(self, kind: str = "cylinder", radius: float = RADIUS, angle: float = ANGLE) -> NDArray[np.bool_]:
+        """Which of a propagator's momenta lie near the diagonal: a mask for its curves."""
+        if self.legs.momenta != 1:
+            raise InputError(f"cuts are for propagators, and the {self.correlator} is none")
+        return passes(self.momenta[:, 0], self.shape, kind, radius, angle)
+
+    # The tensor.
+
+    @property
+    def bases(self) -> list[str]:
+        """The names of the correlator's bases."""
+        return [*self.means.bases.named, *AUTOMATIC] if self.legs.rank else []
+
+    @property
+    def part(self) -> Part:
+        """The part that form factors and components give by default."""
+        return self.means.part
+
+    def names(self, basis: str | Basis = "lattice") -> list[str]:
+        """The form factors that a basis has anywhere on the line."""
+        return list(dict.fromkeys(name for each in self.means.bases[basis] for name in each.structures))
+
+    def form_factor(self, name: str, basis: str | Basis | None = None, part: Part | None = None) -> Curve:
+        """A, B, E, F and G need no basis. The default part is that which survives reflections: Im for vertices."""
+        bases = [basis] if basis else self.means.bases.named[:2]
+        # A structure's own name occurs in several bases, with a different coefficient in each.
+        chosen = next((each for each in bases if name in self.names(each)), None) if basis or len(name) == 1 else None
+        if chosen is None:
+            choice = f"choose from {', '.join(self.names(basis))}" if basis else "name its basis too"
+            raise InputError(f"the correlator {self.correlator} has no form factor {name!r}: {choice}")
+        return self.means.project([each.projectors.get(name, ABSENT) for each in self.means.bases[chosen]], part=part)
+
+    def component(self, *indices: int, part: Part | None = None) -> Curve:
+        """One entry of the tensor, with axes counted from 0."""
+        unit = np.zeros(self.means.bases.tensor_shape)
+        if len(indices) != unit.ndim or not all(0 <= i < size for i, size in zip(indices, unit.shape, strict=True)):
+            raise InputError(f"a component of the {self.correlator} takes {unit.ndim} indices, within {unit.shape}")
+        unit[indices] = 1
+        return self.means.project([unit] * len(self.momenta), part=part)
+
+    def reconstruction_ratio(self, basis: str | Basis = "lattice") -> Curve:
+        """R = Σ|original| / Σ|reconstructed| of the ensemble mean."""
+        bases = self.means.bases
+        ratios = [
+            ratio(self.means.tensor, bases, j, each.reconstruction, self._correlated)
+            for j, each in enumerate(bases[basis])
+        ]
+        return Curve(self.x, ratios, noisy=self.means.tensor.noisy)
+
+    def is_complete(self, basis: str | Basis = "lattice") -> NDArray[np.bool_]:
+        """Where a basis spans all that symmetry and Landau gauge allow. R can be 1 elsewhere too."""
+        pairs = zip(self.means.bases[basis], self.means.bases.allowed, strict=True)
+        return np.array([np.abs(each.reconstruction @ allowed - allowed).max() < PRECISION for each, allowed in pairs])
+
+    def symmetry_test(self, over: str) -> pd.DataFrame:
+        """For each point, whether the single tensor agrees with its average: χ², degrees of freedom and p-value."""
+        single, mean = self.averaged("none").means.tensor, self.averaged(over).means.tensor
+        found = (agreement(*pair, single.timeline) for pair in zip(single.values, mean.values, strict=True))
+        return pd.DataFrame({"x": x, **each._asdict()} for x, each in zip(self.x, found, strict=True))
+
+    # What the correlator declares.
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        """Those that the data allow here, by their symbols."""
+        return {
+            symbol: each
+            for symbol, each in self._declared.items()
+            if (not each.needs or self.holds(each.needs)) and (not each.partner or self.source.partner(each.partner))
+        }
+
+    def quantity(self, symbol: str) -> Curve:
+        if symbol not in self._declared:
+            raise InputError(
+                f"in {len(self.shape)} dimensions the {self.correlator} has no quantity {reprlib.repr(symbol)}; "
+                f"it has {', '.join([*self._declared, 'its form factors and components'])}"
+            )
+        return self._declared[symbol].formula(self.means)
+
+    def propagator(self) -> Curve:
+        """The gluon's D or the ghost's G."""
+        if not self.source.derived.propagator:
+            raise InputError(
+                f"the correlator {self.correlator} is no propagator with one scalar; take its form factors"
+            )
+        return self.quantity(self.source.derived.propagator)
+
+    def dressing(self) -> Curve:
+        """Z, J, h or g3. Each is 1 at tree level."""
+        if not self.source.derived.dressing:
+            raise InputError(f"the {self.correlator} has no dressing; take its form factors")
+        return self.quantity(self.source.derived.dressing)
+
+    @property
+    def _declared(self) -> dict[str, Quantity]:
+        found = [each for each in self.source.derived.quantities if len(self.shape) in each.dimensions]
+        if self.source.derived.continuum and self.source.is_tensor:
+            found.append(Quantity("b2", "b^2", "squared size of the structures that the continuum lacks", breaking))
+        return {each.symbol: each for each in found}

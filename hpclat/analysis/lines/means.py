@@ -1,0 +1,101 @@
+"""A correlator's ensemble means along a line, as the formulas in hpclat.correlators see them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpclat.analysis.lines.bases import Bases
+from hpclat.analysis.lines.source import Source
+from hpclat.correlators.derived import Means, Part, Weights, normalisation
+from hpclat.errors import InputError, Undefined
+from hpclat.statistics.curve import Curve, Value
+from hpclat.statistics.timeline import Samples
+from hpclat.symmetry.dirac import PRODUCTS
+from hpclat.symmetry.momenta import hatted
+from hpclat.symmetry.span import PRECISION
+
+DOMINANT = 4  # the other part must have so many times the usual one's squared norm to become the default
+
+
+class LineMeans(Means):
+    """It reads each dataset on first use, and keeps it."""
+
+    def __init__(self, source: Source, x: NDArray, correlated: bool, average: str | None = None) -> None:
+        self.source, self.x, self.correlated, self.average = source, x, correlated, average
+        self.shape, self.momenta = source.shape, source.momenta
+        self.bases = Bases(source.correlator, source.legs, source.shape, source.momenta, source.is_tensor)
+        self._beside: dict[str, Samples] = {}
+
+    @cached_property
+    def tensor(self) -> Samples:
+        return self.source.tensor(self.average)
+
+    @cached_property
+    def part(self) -> Part:
+        """That which survives reflections: reversing all momenta conjugates the transform of a real field."""
+        is_odd = len(self.source.legs.of_kind("gluon")) % 2 == 1
+        if not self.source.has_known_phase:
+            means = self.source.tensor(None).means if self.average else self.tensor.means
+            sizes = np.linalg.norm(means, axis=1, keepdims=True)
+            turned = means / np.where(sizes, sizes, 1) * self._phases(is_odd)
+            is_odd ^= bool(np.sum(turned.imag**2) > DOMINANT * np.sum(turned.real**2))
+        return "imag" if is_odd else "real"
+
+    def project(self, weights: Iterable[Weights], dataset: str | None = None, part: Part | None = None) -> Curve:
+        if dataset:
+            return Curve(self.x, self._linear(self._samples(dataset), weights, 1))
+        if part not in (None, "real", "imag"):
+            raise InputError(f'part is "real" or "imag", not {part!r}')
+        weights = list(weights)
+        wrong_part = self.source.is_tensor and self.source.has_known_phase and part not in (None, self.part)
+        vanishing = [
+            not isinstance(each, Undefined) and (wrong_part or self.bases.annihilates(j, np.ravel(each)))
+            for j, each in enumerate(weights)
+        ]
+        phases = {"real": 1, "imag": -1j}[part] if part else self._phases(self.part == "imag")
+        return Curve(self.x, self._linear(self.tensor, weights, phases), vanishing)
+
+    def along_tree_level(self, vertices: NDArray) -> Curve:
+        none = Undefined("the tree-level vertex has no transverse part here")
+        return self.project(
+            none if self.bases.annihilates(j, V.ravel()) or np.linalg.norm(V) < PRECISION else V
+            for j, V in enumerate(vertices)
+        )
+
+    def mean(self, dataset: str) -> NDArray:
+        samples = self._samples(dataset)
+        return samples.means.reshape(-1, *samples.tensor_shape)
+
+    def hat_p2(self) -> Curve:
+        squares = (hatted(self.momenta[:, 0], self.shape) ** 2).sum(axis=-1).tolist()
+        return Curve(self.x, [each or Undefined("the tree-level propagator is infinite here") for each in squares])
+
+    def normalisation(self) -> Curve:
+        return Curve(self.x, [normalisation(self.source.normalisation)] * len(self.x))
+
+    def partner(self, correlator: str) -> LineMeans:
+        if not (source := self.source.partner(correlator)):
+            raise InputError(f"this needs the {correlator} too, at all the momenta of {self.source.label}")
+        return LineMeans(source, self.x, self.correlated)
+
+    def _samples(self, dataset: str) -> Samples:
+        if dataset not in self._beside:
+            self._beside[dataset] = self.source.samples(dataset)
+        return self._beside[dataset]
+
+    def _phases(self, is_odd: bool) -> NDArray:
+        """What makes each component's part its real part. Each γ matrix counts as one more index."""
+        odd = np.full(self.bases.tensor_shape, is_odd)
+        if len(PRODUCTS) in odd.shape:
+            np.moveaxis(odd, odd.shape.index(len(PRODUCTS)), -1)[..., [len(axes) % 2 == 1 for axes in PRODUCTS]] ^= True
+        return np.where(odd, -1j, 1).ravel()
+
+    def _linear(self, samples: Samples, weights: Iterable[Weights], phases: NDArray | complex) -> list[Value]:
+        return [
+            each if isinstance(each, Undefined) else samples.linear(j, np.ravel(each) * phases, self.correlated)
+            for j, each in enumerate(weights)
+        ]

@@ -1,1 +1,0 @@
-"""Errors and tests for series of numbers, whatever they measure."""

@@ -1,0 +1,1 @@
+"""Series, errors, curves, interpolation and fits. Nothing here knows what the numbers measure."""
