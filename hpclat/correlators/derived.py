@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 
 from numpy.typing import NDArray
 
+from hpclat.correlators.exhibits import Exhibit
 from hpclat.errors import Undefined
 
 if TYPE_CHECKING:
@@ -99,6 +100,9 @@ class Derived(NamedTuple):
     # If it declares quantities, that object has the method `curve(quantity, bins, symmetric, without_beta)`.
     analysis: Callable[[Stored], Any] | None = None
     warnings: Callable[[Stored], Iterable[str]] | None = None  # what the user is told on loading
+    # What the report shows beyond the quantities: of one `Ensemble`, and of the list of all that have this observable.
+    exhibits: Callable[[Any], Iterable[Exhibit]] | None = None
+    joint_exhibits: Callable[[Sequence[Any]], Iterable[Exhibit]] | None = None
 
 
 def normalisation(factor: float) -> float | Undefined:
