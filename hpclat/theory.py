@@ -1,0 +1,59 @@
+"""What theory a set of configurations belongs to. Files store this record, and only files that agree on it merge."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from hpclat.groups import DEFAULT_GROUP, Group, group_named
+
+# The gauge actions, each with the weight c1 of its rectangles. Its plaquettes have the weight 1 − 8 c1.
+RECTANGLES = {"wilson": 0.0, "symanzik": -1 / 12, "iwasaki": -0.331, "dbw2": -1.4067}
+
+
+class Theory(NamedTuple):
+    """None stands for what neither the configurations nor the user have said."""
+
+    group: Group
+    shape: tuple[int, ...]
+    beta: float | None = None
+    action: str | None = None
+    label: str | None = None  # the run file's `ensemble`
+    quenched: bool = False  # it is known to have no sea quarks, since hpclat made the configurations
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.shape)
+
+    @property
+    def volume(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def c1(self) -> float:
+        """An action that nobody has named is taken for Wilson's."""
+        return RECTANGLES[self.action or "wilson"]
+
+    def origin(self) -> dict[str, Any]:
+        """The attributes for what a configuration file has no other place for."""
+        known = {"action": self.action, "ensemble": self.label}
+        return {name: value for name, value in known.items() if value is not None} | {"quenched": self.quenched}
+
+    def attributes(self) -> dict[str, Any]:
+        """Those at the root of a results file."""
+        beta = math.nan if self.beta is None else self.beta
+        return {"group": self.group.name, "shape": self.shape, "beta": beta} | self.origin()
+
+    @classmethod
+    def from_attributes(cls, attributes: Mapping[str, Any]) -> Theory:
+        """Files without `quenched` name an action only if hpclat made their configurations."""
+        beta, action = attributes.get("beta"), attributes.get("action")
+        return cls(
+            group_named(attributes.get("group", DEFAULT_GROUP.name)),
+            tuple(map(int, attributes["shape"])),
+            None if beta is None or math.isnan(beta) else float(beta),
+            action,
+            attributes.get("ensemble"),
+            bool(attributes.get("quenched", action == "wilson")),
+        )
