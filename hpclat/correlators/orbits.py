@@ -3,13 +3,12 @@
 Rotating the configuration by g⁻¹ turns T(p) into g⁻¹ T(g p), so one configuration serves for all its images.
 """
 
-import math
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hpclat.symmetry.group import elements, transform
+from hpclat.symmetry.group import elements, rotations
 
 
 def images(group: NDArray[np.int64], points: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -20,15 +19,12 @@ def images(group: NDArray[np.int64], points: NDArray[np.int64]) -> NDArray[np.in
 
 def orbit_mean(values: NDArray, shape: tuple[int, ...]) -> NDArray:
     """The mean of g⁻¹ T(g p), from T(g p) as [element, point, *tensor]. It may be given for the first elements only."""
-    source, signs = (table[: len(values), np.newaxis] for table in rotations(shape, values.ndim - 2))
+    source, signs = (table[: len(values), np.newaxis] for table in inverse_rotations(shape, values.shape[2:]))
     turned = np.take_along_axis(values.reshape(*values.shape[:2], -1), source, axis=-1) * signs
     return turned.sum(axis=0).reshape(values.shape[1:]) / len(values)
 
 
 @cache
-def rotations(shape: tuple[int, ...], rank: int) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
+def inverse_rotations(shape: tuple[int, ...], tensor_shape: tuple[int, ...]) -> tuple[NDArray, NDArray]:
     """For each g⁻¹, where the components of a flattened tensor come from, and their signs."""
-    tensor = (len(shape),) * rank
-    numbered = np.arange(1, math.prod(tensor) + 1).reshape(tensor)
-    moved = np.array([np.ravel(transform(g.T, numbered, rank)) for g in elements(shape)])
-    return np.abs(moved) - 1, np.sign(moved)
+    return rotations(elements(shape).swapaxes(1, 2), tensor_shape)

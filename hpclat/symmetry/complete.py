@@ -12,12 +12,11 @@ from hpclat.errors import InputError
 from hpclat.symmetry.decomposition import Decomposition, Formula
 from hpclat.symmetry.dirac import PRODUCTS
 from hpclat.symmetry.formulas import symbols, transverse_symbols
-from hpclat.symmetry.independence import independent_rows
 from hpclat.symmetry.kinematics import Kinematics, multiply_axes
 from hpclat.symmetry.legs import Legs
 from hpclat.symmetry.momenta import axis_classes
 from hpclat.symmetry.polynomials import in_units
-from hpclat.symmetry.span import PRECISION, Span, exact_projectors, numerical_span
+from hpclat.symmetry.span import PRECISION, Span, exact_projectors, independent_rows, numerical_span
 from hpclat.symmetry.structures import INDICES, Powers, Structure, monomials, patterns
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hpclat.errors import InputError
+from hpclat.symmetry.dirac import PRODUCTS, dirac_action
 from hpclat.symmetry.momenta import fold
 
 MOST_DIMENSIONS = 6
@@ -27,16 +28,30 @@ def elements(shape: tuple[int, ...]) -> NDArray[np.int64]:
 
 
 def transform(matrix: NDArray, tensor: NDArray, rank: int) -> NDArray:
-    """Apply an element to the last `rank` axes of a tensor: T'_μν = g_μα g_νβ T_αβ. Leading axes are a batch."""
+    """Apply the element `matrix` to the last `rank` axes of a tensor: T'_μν = g_μα g_νβ T_αβ.
+
+    Leading axes are a batch. An axis of 16 entries is a Dirac axis.
+    """
     for axis in range(-rank, 0):
-        tensor = permute_axis(matrix, tensor, axis)
+        source, signs = signed_permutation(matrix, np.shape(tensor)[axis])
+        tensor = np.take(tensor, source, axis=axis) * signs.reshape(-1, *[1] * (-1 - axis))
     return tensor
 
 
-def permute_axis(matrix: NDArray, tensor: NDArray, axis: int) -> NDArray:
-    """Multiply one axis, counted from the end, by a signed permutation matrix."""
-    source, signs = np.abs(matrix).argmax(axis=1), matrix.sum(axis=1)
-    return np.take(tensor, source, axis=axis) * signs.reshape(-1, *[1] * (-1 - axis))
+def signed_permutation(group: NDArray, length: int) -> tuple[NDArray[np.intp], NDArray]:
+    """For a tensor's axis of some length: where each entry comes from, and its sign. Leading axes are elements."""
+    matrices = dirac_action(group) if length == len(PRODUCTS) else group
+    return np.abs(matrices).argmax(axis=-1), matrices.sum(axis=-1)
+
+
+def rotations(group: NDArray, tensor_shape: Sequence[int]) -> tuple[NDArray[np.intp], NDArray]:
+    """`transform` for many elements at once: the source and sign of each flattened component, [element, component]."""
+    sources, signs = np.zeros((len(group), 1), np.intp), np.ones((len(group), 1), np.int64)
+    for length in tensor_shape:
+        source, sign = signed_permutation(group, length)
+        sources = (length * sources[:, :, None] + source[:, None]).reshape(len(group), -1)
+        signs = (signs[:, :, None] * sign[:, None]).reshape(len(group), -1)
+    return sources, signs
 
 
 def is_permutation(group: NDArray) -> NDArray[np.bool_]:

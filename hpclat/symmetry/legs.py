@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.errors import InputError
-from hpclat.symmetry.dirac import PRODUCTS, dirac_action, parity
-from hpclat.symmetry.group import permute_axis
+from hpclat.symmetry.dirac import PRODUCTS, parity
+from hpclat.symmetry.group import transform
 
 Order = tuple[int, ...]
 Exchanges = Mapping[Any, int] | Iterable[tuple[Sequence[int], int]]
@@ -89,9 +89,7 @@ class Legs:
         tensor, shape = np.asarray(tensor), self.tensor_shape(len(element))
         if tensor.shape[tensor.ndim - self.rank :] != shape:
             raise InputError(f"these legs have tensors of shape {shape}, not {tensor.shape}")
-        for axis, leg in enumerate(self.indexed, start=-self.rank):
-            tensor = permute_axis(element if self.kinds[leg] == "gluon" else dirac_action(element), tensor, axis)
-        return tensor
+        return transform(element, tensor, self.rank)
 
     def to_json(self) -> str:
         return json.dumps({"kinds": self.kinds, "exchanges": self.exchanges[1:], "jacobi": self.jacobi})

@@ -15,6 +15,7 @@ from sympy import QQ, ZZ
 from sympy.polys.matrices import DomainMatrix
 
 PRECISION = 1e-10
+PRIMES = (2_038_074_743, 1_999_999_973)  # their squares fit into 63 bits
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,28 @@ class Span:
     relations: dict[int, list[int]]  # each dropped structure, and the kept ones that it is a sum of
     projectors: NDArray[np.float64]  # one for each kept structure
     reconstruction: NDArray[np.float64]  # the orthogonal projector on the span
+
+
+def independent_rows(rows: NDArray) -> list[int]:
+    """The rows of integers that are no linear combination of earlier ones, found modulo primes to keep numbers small.
+
+    Rows that are independent modulo a prime are independent. The reverse fails only if the prime divides a
+    determinant, which happens to both primes about once in 10¹⁸ times.
+    """
+    ranks = np.max([np.cumsum(adds_to_rank(rows, prime)) for prime in PRIMES], axis=0)
+    return np.flatnonzero(np.diff(ranks, prepend=0)).tolist()
+
+
+def adds_to_rank(rows: NDArray, prime: int) -> NDArray[np.bool_]:
+    """Gaussian elimination that touches only entries which change, and so takes each block of a sparse matrix alone."""
+    left = (rows % prime).astype(np.int64)
+    for j, row in enumerate(left):
+        if len(columns := np.flatnonzero(row)):
+            later = j + 1 + np.flatnonzero(left[j + 1 :, columns[0]])
+            pivot_row = row[columns] * pow(int(row[columns[0]]), -1, prime) % prime
+            changed = left[later[:, None], columns]
+            left[later[:, None], columns] = (changed - changed[:, :1] * pivot_row) % prime
+    return np.asarray(left.any(axis=1))
 
 
 def exact_span(rows: NDArray) -> Span:

@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 from hpclat.errors import InputError
 from hpclat.symmetry.dirac import dirac_action
 from hpclat.symmetry.group import elements
-from hpclat.symmetry.independence import independent_rows
 from hpclat.symmetry.kinematics import Kinematics, multiply_axes
 from hpclat.symmetry.legs import Legs
 from hpclat.symmetry.momenta import checked_momentum, checked_shape, fold, orbit_count, orbit_representatives
 from hpclat.symmetry.names import legs_of, name_of
 from hpclat.symmetry.polynomials import in_units
-from hpclat.symmetry.span import PRECISION, integer_projectors
+from hpclat.symmetry.span import PRECISION, independent_rows, integer_projectors
 
 MOST_ORBITS, MOST_PARTNERS, MOST_PAIRS = 10**6, 6 * 10**6, 10**9
 # Reflections along these, or along their parts in a subspace, generate a dense subgroup of its orthogonal group.
