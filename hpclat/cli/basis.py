@@ -15,21 +15,26 @@ from hpclat.symmetry.complete import complete_decomposition, transverse_decompos
 from hpclat.symmetry.decomposition import Decomposition
 from hpclat.symmetry.kinematics import Kinematics
 from hpclat.symmetry.latex import document
+from hpclat.symmetry.legs import INSERTIONS, Legs, bilinear
 from hpclat.symmetry.momenta import as_numbers, checked_momentum, checked_shape, fold
-from hpclat.symmetry.names import LEGS, standard_name
+from hpclat.symmetry.names import LEGS, legs_of, name_of, standard_name
 from hpclat.symmetry.span import without_rounding
 from hpclat.symmetry.special import continuum_is_complete, special_momenta
 from hpclat.symmetry.structures import component_labels
 
 MOMENTA = "pqr"
+KINDS = [kind for kind, ranks in INSERTIONS.items() if len(ranks) == 1]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("correlator", type=standard_name, choices=LEGS)
+    parser.add_argument(
+        "--insertion", type=lower_case, choices=KINDS, help="a bilinear's; without this, all five kinds together"
+    )
     parser.add_argument("--shape", required=True, help="the lattice's extents, such as 8,8,8")
     parser.add_argument(
         "--p",
-        help="integers or pi, such as 1,0,pi, or for quarks also 0.5; write --p=-1,0,2 if the first is negative",
+        help="integers or pi, such as 1,0,pi; for quarks any real numbers. Write --p=-1,0,2 if the first is negative",
     )
     parser.add_argument("--q", help="the second momentum of a vertex")
     parser.add_argument("--r", help="the third momentum of four legs")
@@ -42,34 +47,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    shape, halves = checked_shape(parse_shape("--shape", arguments.shape)), "quark" in LEGS[arguments.correlator].kinds
-    p, q, r = (parse_momentum(f"--{name}", getattr(arguments, name), shape, halves) for name in MOMENTA)
+    shape, legs = checked_shape(parse_shape("--shape", arguments.shape)), legs_of(arguments.correlator)
+    if arguments.insertion:
+        if not legs.insertion:
+            raise InputError(f"--insertion is for a bilinear, and the {arguments.correlator} correlator has none")
+        legs = bilinear(arguments.insertion)
+    p, q, r = (parse_momentum(f"--{name}", getattr(arguments, name), shape, "quark" in legs.kinds) for name in MOMENTA)
     if arguments.special:
         if q is not None or r is not None or arguments.latex:
             raise InputError("--special lists momenta and searches over q, so it takes no --q, --r or --latex")
-        print_special(arguments.correlator, shape, p, arguments.json)
+        print_special(legs, shape, p, arguments.json)
         return 0
     if p is None:
         raise InputError("give a momentum with --p, or ask for --special")
-    kinematics = Kinematics(arguments.correlator, shape, p, q, r)
+    kinematics = Kinematics(legs, shape, p, q, r)
     bases = complete_decomposition(kinematics), transverse_decomposition(kinematics)
     if arguments.latex:
         print(document(kinematics, *bases))
     else:
         description = describe(kinematics, *bases)
-        print(json.dumps(description) if arguments.json else as_text(description))
+        print(json.dumps(description) if arguments.json else as_text(legs, description))
     return 0
 
 
-def parse_momentum(flag: str, text: str | None, shape: tuple[int, ...], halves: bool) -> NDArray | None:
+def parse_momentum(flag: str, text: str | None, shape: tuple[int, ...], real: bool) -> NDArray | None:
     if text is None:
         return None
     try:
         n = [parse_component(word, extent) for word, extent in zip(text.split(","), shape, strict=True)]
     except (ValueError, ZeroDivisionError, OverflowError):
-        numbers = "integers, half-integers" if halves else "integers"
+        numbers = "real numbers" if real else "integers"
         raise InputError(f"{flag} takes {len(shape)} {numbers} or pi, separated by commas, not {text!r}") from None
-    return fold(checked_momentum(n, shape, halves), shape)
+    return fold(checked_momentum(n, shape, real), shape)
 
 
 def parse_component(word: str, extent: int) -> float:
@@ -80,8 +89,8 @@ def parse_component(word: str, extent: int) -> float:
     return value if value % 1 else int(value)
 
 
-def print_special(correlator: str, shape: tuple[int, ...], p: NDArray | None, as_json: bool) -> None:
-    found = map(by_name, special_momenta(correlator, shape, p))
+def print_special(legs: Legs, shape: tuple[int, ...], p: NDArray | None, as_json: bool) -> None:
+    correlator, found = name_of(legs), map(by_name, special_momenta(legs, shape, p))
     if as_json:
         print(json.dumps({"correlator": correlator, "shape": shape, "special": list(found)}))
         return
@@ -117,7 +126,7 @@ def momenta_text(momenta: dict) -> str:
     return ", ".join(f"{name} = {tuple(momenta[name])}" for name in MOMENTA if name in momenta)
 
 
-def as_text(description: dict) -> str:
+def as_text(legs: Legs, description: dict) -> str:
     if description["continuum_complete"]:
         verdict = "complete here"
     elif description["continuum_complete_transverse"]:
@@ -131,7 +140,8 @@ def as_text(description: dict) -> str:
     ]
     if not description["transverse"]:
         lines.append("In Landau gauge the correlator's expectation vanishes.")
-    legs = LEGS[description["correlator"]]
+    elif legs.part != "complex":
+        lines.append(f"In hpclat's conventions its expectation is {legs.part}.")
     # Only up to three plain indices are easy to find in nested brackets.
     is_plain = legs.rank <= 3 and "quark" not in legs.kinds
     show = array_text if is_plain else partial(components_text, component_labels(legs, len(description["shape"])))

@@ -12,6 +12,7 @@ _MODULES = {
     "Gammas": "dirac",
     "Legs": "legs",
     "Undefined": "decomposition",
+    "bilinear": "legs",
     "complete_basis": "complete",
     "continuum_is_complete": "special",
     "elements": "group",

@@ -14,8 +14,7 @@ from hpclat.symmetry.dirac import PRODUCTS
 from hpclat.symmetry.formulas import symbols, transverse_symbols
 from hpclat.symmetry.kinematics import Kinematics, multiply_axes
 from hpclat.symmetry.legs import Legs
-from hpclat.symmetry.momenta import axis_classes
-from hpclat.symmetry.polynomials import in_units
+from hpclat.symmetry.momenta import axis_classes, in_units
 from hpclat.symmetry.span import PRECISION, Span, exact_projectors, independent_rows, numerical_span
 from hpclat.symmetry.structures import INDICES, Powers, Structure, monomials, patterns
 
@@ -107,7 +106,7 @@ def sparse_product(row: NDArray, matrix: NDArray) -> NDArray:
 
 def candidates(kinematics: Kinematics, integers: NDArray) -> list[Structure]:
     """In order of precedence, every structure none of whose monomials is a sum of earlier ones."""
-    classes = list(map(tuple, axis_classes(list(zip(kinematics.shape, kinematics.antiperiodic, strict=True)))))
+    classes = list(map(tuple, axis_classes(kinematics.axis_kinds)))
     useful = {
         (axes, parity): independent_monomials(tuple(map(tuple, integers[:, list(axes)])), parity)
         for axes in classes

@@ -25,7 +25,7 @@ def symbols(n: NDArray, shape: Sequence[int]) -> NDArray:
     }
     momenta = np.empty(n.shape, dtype=object)
     for (leg, axis), component in np.ndenumerate(n):
-        turns = sympy.Rational(int(2 * component), 2 * shape[axis])
+        turns = sympy.Rational(str(component)) / shape[axis]
         if turns not in known:
             known[turns] = sympy.Symbol(f"{MOMENTA[leg]}_{AXES[axis]}")
             known[-turns] = -known[turns]

@@ -1,6 +1,6 @@
 """The hypercubic group H(d) as signed permutation matrices. An element g sends a momentum n to `g @ n`."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cache
 from itertools import permutations, product
 
@@ -15,8 +15,11 @@ MOST_DIMENSIONS = 6
 
 
 @cache
-def elements(shape: tuple[int, ...]) -> NDArray[np.int64]:
-    """The signed permutations that keep the lattice's shape, as a read-only (G, d, d) array, the identity first."""
+def elements(shape: tuple[Hashable, ...]) -> NDArray[np.int64]:
+    """The signed permutations that keep the lattice's shape, as a read-only (G, d, d) array, the identity first.
+
+    Only axes with equal entries in `shape` are exchanged, so the labels of `axis_kinds` may stand for the extents.
+    """
     d = len(shape)
     if d > MOST_DIMENSIONS:
         raise InputError(f"the group is listed for at most {MOST_DIMENSIONS} dimensions, not {d}")
@@ -72,10 +75,10 @@ def orbit(momenta: ArrayLike, shape: Sequence[int]) -> NDArray[np.int64]:
 def stabiliser(momenta: ArrayLike, shape: Sequence[int]) -> NDArray[np.int64]:
     """The elements that map one momentum, or each of several, to itself modulo 2π."""
     group = elements(tuple(shape))
-    moved = (images(momenta, shape) - np.asarray(momenta)) % np.asarray(shape)
+    moved = fold(images(momenta, shape) - np.asarray(momenta), shape)
     return group[~moved.reshape(len(group), -1).any(axis=1)]
 
 
-def images(momenta: ArrayLike, shape: Sequence[int]) -> NDArray[np.int64]:
+def images(momenta: ArrayLike, shape: Sequence[Hashable]) -> NDArray:
     """`g @ n` for every element, along a new first axis. Not folded: a reflection sends N/2 to −N/2."""
     return np.einsum("gij,...j->g...i", elements(tuple(shape)), np.asarray(momenta))

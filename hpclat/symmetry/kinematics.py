@@ -1,10 +1,11 @@
 """What symmetry and Landau gauge allow of a correlator at given momenta.
 
 A symmetry is an element of H(d), alone or with an exchange of like legs, that maps the momenta to themselves modulo
-2π. A gluon field is antiperiodic in momentum, so its index μ takes a sign for each 2π that its p_μ moves.
+2π. A gluon field is antiperiodic in momentum, so its index μ takes a sign for each 2π that its p_μ moves. Exchanging
+the quarks is charge conjugation, which acts on each Dirac axis.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property, reduce
 from itertools import permutations
 from math import prod
@@ -16,7 +17,7 @@ from hpclat.errors import InputError
 from hpclat.symmetry.dirac import CONJUGATION, PRODUCTS, dirac_action, parity
 from hpclat.symmetry.group import elements, images
 from hpclat.symmetry.legs import Legs, Order
-from hpclat.symmetry.momenta import checked_momentum, checked_shape, fold, hatted
+from hpclat.symmetry.momenta import axis_kinds, checked_momentum, checked_shape, fold, hatted, is_whole, rounded
 from hpclat.symmetry.names import legs_of, name_of
 
 MOST_COMPONENTS = 1024
@@ -32,10 +33,12 @@ class Kinematics:
         if self.size > MOST_COMPONENTS:
             raise InputError(f"a basis can have {MOST_COMPONENTS} components, but {self.name} has {self.size}")
         self.momenta = self.checked(momenta)
-        self.leg_momenta = np.vstack([self.momenta, -self.momenta.sum(axis=0)])
-        self.antiperiodic = (self.leg_momenta % 1).any(axis=0)
-        if (np.delete(self.leg_momenta, self.legs.of_kind("quark"), axis=0) % 1).any():
-            raise InputError("only quarks have half-integer momenta, and both must have them along the same axes")
+        self.leg_momenta = rounded(np.vstack([self.momenta, -self.momenta.sum(axis=0)]))
+        if not is_whole(self.leg_momenta[self.legs.of_kind("gluon") + self.legs.of_kind("ghost")]).all():
+            raise InputError(
+                "only quarks have momenta that are not whole. The two must have them along the same axes, "
+                "and such that their sum is whole"
+            )
         if not (self.leg_momenta[self.legs.of_kind("ghost")] % self.shape).any(axis=1).all():
             raise InputError(f"the {self.name} correlator is undefined at its ghosts' zero modes, where n = 0")
 
@@ -45,17 +48,26 @@ class Kinematics:
         if len(given) < self.legs.momenta or any(n is not None for n in momenta[self.legs.momenta :]):
             wanted = f"{', '.join(others)} and {last}" if others else "p alone, with no q or r"
             raise InputError(f"the {self.name} correlator takes {wanted}")
-        return np.array([checked_momentum(n, self.shape, halves="quark" in self.legs.kinds) for n in given])
+        return np.array([checked_momentum(n, self.shape, real="quark" in self.legs.kinds) for n in given])
+
+    @cached_property
+    def axis_kinds(self) -> tuple[Hashable, ...]:
+        """Equal for the axes that can be exchanged. Time is periodic where n_t is whole, and else stays apart."""
+        has_parts = ~is_whole(self.leg_momenta).all(axis=0)
+        if self.legs.insertion or not is_whole(2 * self.leg_momenta).all():
+            return axis_kinds(self.shape, antiperiodic=has_parts[-1])
+        # Without twists, half-integers along a spatial axis make that antiperiodic too.
+        return tuple(zip(self.shape, has_parts.tolist(), strict=True))
 
     def matches(self, order: Order) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """The elements that move the legs' momenta into an order, and by how many 2π they miss: [element, leg, μ]."""
-        windings, rest = np.divmod(self.images - self.leg_momenta[list(order)], self.shape)
-        found = ~rest.any(axis=(1, 2))
-        return elements(self.shape)[found], windings[found].astype(np.int64)
+        missed = self.images - self.leg_momenta[list(order)]
+        found = ~fold(missed, self.shape).any(axis=(1, 2))
+        return elements(self.axis_kinds)[found], np.rint(missed[found] / self.shape).astype(np.int64)
 
     @cached_property
     def images(self) -> NDArray:
-        return images(self.leg_momenta, self.shape)
+        return images(self.leg_momenta, self.axis_kinds)
 
     @cached_property
     def exchanges(self) -> Sequence[tuple[Order, int]]:
@@ -70,6 +82,8 @@ class Kinematics:
     def symmetry_sum(self) -> tuple[NDArray[np.int64], int]:
         """The exact form of `symmetric`, as whole numbers and their denominator."""
         total, count = self.summed(self.legs.exchanges)
+        if self.legs.insertion:
+            return total * np.isin(np.arange(self.size) % len(PRODUCTS), self.legs.insertion), count
         if self.exchanges == self.legs.exchanges:
             return total, count
         # (1 + C + C²)Γ = 0 removes the totally antisymmetric part, which has three times as many symmetries.
@@ -89,7 +103,9 @@ class Kinematics:
                 if self.legs.kinds[leg] == "gluon":
                     matrices, lands_on = (1 - 2 * (windings[:, leg, :, None] % 2)) * group, order[leg]
                 else:
-                    matrices, lands_on = dirac_action(group) * (1 if order[leg] == leg else CONJUGATION), leg
+                    first_quark = self.legs.kinds.index("quark")
+                    matrices = dirac_action(group) * (1 if order[first_quark] == first_quark else CONJUGATION)
+                    lands_on = leg
                 stride = prod(self.tensor_shape[self.legs.indexed.index(lands_on) + 1 :])
                 targets += stride * np.abs(matrices).argmax(axis=1)[:, indices]
                 signs *= matrices.sum(axis=1)[:, indices]
@@ -111,7 +127,7 @@ class Kinematics:
         return np.sign(n) * np.minimum(np.abs(n), extents - np.abs(n))
 
     def by_axis(self, for_gluons: Iterable[NDArray], for_quarks: NDArray) -> list[NDArray]:
-        """A matrix for each axis of the tensor, from one for each gluon and one for the Dirac axis."""
+        """A matrix for each axis of the tensor, from one for each gluon and one for the Dirac axes."""
         remaining = iter(for_gluons)
         return [next(remaining) if self.legs.kinds[leg] == "gluon" else for_quarks for leg in self.legs.indexed]
 

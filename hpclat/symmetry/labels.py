@@ -31,9 +31,11 @@ def formula(transverse: str, pattern: str, factors: str, classes: str) -> str:
             ranges.append(rf",\ {letters[index]}\in {axes}")
     is_vector = not pattern and "_" not in factors and bool(classes or factors != "1")
     terms = [factor_formula(factor, letters) for factor in factors.split() if factor != "1"]
-    terms += [rf"\gamma_{{{letters[index]}}}" for index in "".join(re.findall(r"\[(\w*)\]", pattern))]
+    # The first brackets hold γ matrices. The indices of an insertion stay free, as a gluon's do.
+    before, gammas, after = re.split(r"\[(\w*)\]", pattern, maxsplit=1) if "[" in pattern else (pattern, "", "")
+    terms += [rf"\gamma_{{{letters[index]}}}" for index in gammas]
     text = " ".join(terms) or "1"
-    indices = subscript("i" if is_vector else re.sub(r"\[\w*\]", "", pattern), letters)
+    indices = subscript("i" if is_vector else before + after.strip("[]"), letters)
     if transverse or (indices and not (is_vector and terms)):
         text = f"({text})" + (r"^{\mathrm{T}}" if transverse else "") + f"_{{{indices}}}"
     return text + "".join(ranges)

@@ -27,7 +27,8 @@ In a heading, distinct indices take distinct values; Greek ones run over all axe
 The form factor of $\tau^k$ is the sum over all components of its projector $P^k$ times the correlator.
 Components that are not listed vanish."""
 DIRAC = r"""The index $[xy]$ marks the coefficient of $\gamma_x \gamma_y$, and $[\,]$ that of the unit matrix.
-The index of a $\gamma$ is summed unless a gluon has it too."""
+The index of a $\gamma$ is summed unless a gluon or an insertion has it too."""
+INSERTION = r"""The second pair of brackets is the product of $\gamma$ matrices that is inserted."""
 TRANSVERSE = r"""T multiplies each gluon's index by $\delta_{\mu\nu} - \hat k_\mu \hat k_\nu / \hat k^2$,
 where $k$ is its momentum and $\hat k_\mu = 2 \sin (k_\mu / 2)$."""
 
@@ -42,6 +43,7 @@ def document(kinematics: Kinematics, complete: Decomposition, transverse: Decomp
         f"On ${lattice}$ at {', '.join(f'$n_{name} = {tuple(as_numbers(n))}$' for name, n in momenta)}.",
         CONVENTIONS,
         *([DIRAC] if "quark" in legs.kinds else []),
+        *([INSERTION] if legs.insertion else []),
         *listed(complete, components, with_formulas=True),
     ]
     if "gluon" in legs.kinds:

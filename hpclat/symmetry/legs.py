@@ -15,7 +15,16 @@ from hpclat.symmetry.group import transform
 
 Order = tuple[int, ...]
 Exchanges = Mapping[Any, int] | Iterable[tuple[Sequence[int], int]]
-KINDS = ("gluon", "ghost", "quark")
+# The ranks of the products of γ matrices that each kind of insertion has.
+INSERTIONS = {
+    "scalar": [0],
+    "vector": [1],
+    "tensor": [2],
+    "axial": [3],
+    "pseudoscalar": [4],
+    "insertion": [0, 1, 2, 3, 4],
+}
+KINDS = ("gluon", "ghost", "quark", *INSERTIONS)
 MOMENTA = "pqrst"
 MOST_LEGS = len(MOMENTA) + 1
 
@@ -25,6 +34,7 @@ class Legs:
     """All momenta flow in, and the last leg carries minus the sum of the others.
 
     The tensor has an axis for each gluon, and one Dirac axis for the pair of quarks, in the order of the legs.
+    A bilinear is two quarks and one of the `INSERTIONS`, which has a Dirac axis of its own.
     `exchanges` gives the sign that it takes when like legs are put in another order, momenta and indices together.
     `jacobi` adds Jacobi's identity, for four legs contracted with f^abe f^cde.
     """
@@ -62,7 +72,13 @@ class Legs:
     @property
     def indexed(self) -> list[int]:
         """For each axis of the tensor, its leg. The first quark stands for the pair."""
-        return sorted(self.of_kind("gluon") + self.of_kind("quark")[:1])
+        second_quark = self.of_kind("quark")[1:]
+        return [leg for leg, kind in enumerate(self.kinds) if kind != "ghost" and leg not in second_quark]
+
+    @property
+    def insertion(self) -> list[int]:
+        """The places along the last Dirac axis that a bilinear's insertion fills. Other correlators have none."""
+        return [place for place, axes in enumerate(PRODUCTS) if len(axes) in INSERTIONS.get(self.kinds[-1], [])]
 
     @property
     def rank(self) -> int:
@@ -102,6 +118,11 @@ class Legs:
             raise InputError(f"this is no description of legs: {error}") from None
 
 
+def bilinear(insertion: str = "insertion") -> Legs:
+    """The legs of a quark bilinear with one kind of insertion, such as "axial", or by default with all 16."""
+    return Legs(["quark", "quark", insertion], {(1, 0, 2): 1})
+
+
 def checked_kinds(kinds: Sequence[str]) -> tuple[str, ...]:
     if isinstance(kinds, str) or not isinstance(kinds, Sequence):
         raise InputError(f"legs are a list of kinds, such as ['ghost', 'ghost', 'gluon'], not {kinds!r}")
@@ -112,6 +133,8 @@ def checked_kinds(kinds: Sequence[str]) -> tuple[str, ...]:
             raise InputError(f"there is no kind of leg {kind!r}; choose from {', '.join(KINDS)}")
     if kinds.count("quark") not in (0, 2):
         raise InputError(f"a correlator has one pair of quark legs or none, not {kinds.count('quark')} legs")
+    if INSERTIONS.keys() & kinds and list(kinds[:-1]) != ["quark", "quark"]:
+        raise InputError(f"an insertion is the third and last leg, after two quarks, which {list(kinds)} is not")
     return tuple(kinds)
 
 

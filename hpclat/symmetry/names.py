@@ -1,9 +1,9 @@
-"""The legs that are known by name, so that their bases can be asked for by it."""
+"""The correlators that are known by name: those that hpclat measures, and some that it only has bases for."""
 
 from hpclat.errors import InputError
-from hpclat.symmetry.legs import Legs
+from hpclat.symmetry.legs import Legs, bilinear
 
-SYNONYMS = {"vertex": "ghost-gluon"}
+SYNONYMS = {"vertex": "ghost-gluon", "bilinears": "bilinear"}  # the names of their sections in a run file
 LEGS = {
     "gluon": Legs(["gluon"] * 2, {(1, 0): 1}),
     "ghost": Legs(["ghost"] * 2, {(1, 0): 1}),
@@ -12,6 +12,7 @@ LEGS = {
     "four-gluon": Legs(["gluon"] * 4, {(1, 0, 2, 3): -1, (2, 3, 0, 1): 1}, jacobi=True),
     "quark": Legs(["quark"] * 2, {(1, 0): 1}),
     "quark-gluon": Legs(["quark", "quark", "gluon"], {(1, 0, 2): -1}),
+    "bilinear": bilinear(),
 }
 
 
@@ -33,4 +34,8 @@ def name_of(correlator: str | Legs) -> str:
     """The standard name, or for legs that have none their kinds, as in `(ghost, ghost, gluon, gluon)`."""
     if not isinstance(correlator, Legs):
         return standard_name(str(correlator))
-    return next((name for name, legs in LEGS.items() if legs == correlator), f"({', '.join(correlator.kinds)})")
+    if name := next((name for name, legs in LEGS.items() if legs == correlator), None):
+        return name
+    if correlator.insertion and correlator == bilinear(correlator.kinds[-1]):
+        return f"{correlator.kinds[-1]} bilinear"
+    return f"({', '.join(correlator.kinds)})"

@@ -11,9 +11,8 @@ from hpclat.symmetry.dirac import dirac_action
 from hpclat.symmetry.group import elements
 from hpclat.symmetry.kinematics import Kinematics, multiply_axes
 from hpclat.symmetry.legs import Legs
-from hpclat.symmetry.momenta import checked_momentum, checked_shape, fold, orbit_count, orbit_representatives
+from hpclat.symmetry.momenta import checked_momentum, checked_shape, fold, in_units, orbit_count, orbit_representatives
 from hpclat.symmetry.names import legs_of, name_of
-from hpclat.symmetry.polynomials import in_units
 from hpclat.symmetry.span import PRECISION, independent_rows, integer_projectors
 
 MOST_ORBITS, MOST_PARTNERS, MOST_PAIRS = 10**6, 6 * 10**6, 10**9
@@ -64,8 +63,10 @@ def special_momenta(
     if legs.momenta > 2:
         raise InputError(f"special momenta are searched for with 2 or 3 legs, and {name_of(legs)} has more")
     check_size(legs, shape, p is None)
-    halves = legs.kinds[0] == "quark"
-    firsts = orbit_representatives(shape) if p is None else [fold(checked_momentum(p, shape, halves), shape)]
+    real = legs.kinds[0] == "quark"
+    firsts = orbit_representatives(shape) if p is None else fold([checked_momentum(p, shape, real)], shape)
+    if (firsts % 0.5).any():
+        raise InputError("special momenta are searched for among integers and half-integers, not among twisted ones")
     choices = (momenta for first in firsts for momenta in completions(legs, shape, first))
     return (momenta for momenta in choices if continuum_is_complete(legs, shape, *momenta))
 

@@ -1,7 +1,7 @@
 """Hypercubic tensor structures: a pattern of equal indices, with one monomial of the momenta for each distinct index.
 
 A pattern has a letter for each gluon. The Dirac axis has one for each γ matrix, in brackets: `[ij]i` is γ_i γ_j with
-the gluon's index equal to i.
+the gluon's index equal to i. A bilinear's insertion is a second pair of brackets.
 """
 
 import re
@@ -101,6 +101,14 @@ def entries(pattern: str, classes: Classes) -> list[tuple[tuple[int, ...], tuple
 def patterns(legs: Legs, d: int) -> list[str]:
     """Every pattern of at most d distinct indices, lettered in the order in which they first appear."""
     letters = INDICES[:d]
+    if legs.insertion:
+        # The order within brackets only gives a sign, so the indices that both share may come first.
+        ranks = sorted({len(PRODUCTS[place]) for place in legs.insertion})
+        return [
+            f"[{letters[:r]}][{letters[:shared]}{letters[r : r + rank - shared]}]"
+            for r, rank in product(range(d + 1), ranks)
+            for shared in range(max(r + rank - d, 0), min(r, rank) + 1)
+        ]
     dirac = [f"[{''.join(letters[axis] for axis in axes)}]" for axes in PRODUCTS if max(axes, default=0) < d]
     every = map("".join, product(*(letters if legs.kinds[leg] == "gluon" else dirac for leg in legs.indexed)))
     return [pattern for pattern in every if letters.startswith("".join(dict.fromkeys(filter(str.isalpha, pattern))))]

@@ -32,6 +32,8 @@ def test_json_has_projectors_dual_to_the_structures(capsys):
         ("quark --shape 8,8,8,16 --p 0,0,0,31/2", "[t] -0.19635"),
         ("quark --shape 4,4,4,4 --special", "p = (1, 1, 1, 1)"),
         ("quark-gluon --shape 4,4,4,6 --p 1,0,0,0.5 --q 0,1,0,1.5", "Structures: 32,"),
+        ("quark --shape 8,8,8,16 --p 1.3,1.3,1.3,2.6", "p = (1.3, 1.3, 1.3, 2.6)\nStructures: 3,"),
+        ("bilinear --insertion Axial --shape 8,8,8,8 --p 1,1,1,1 --q=-1,-1,-1,-1", "Structures: 3,"),
         ("four-gluon --shape 8,8 --p 1,2 --q 0,1 --r 3,-1", "r = (3, -1)\nStructures: 16, of which transverse: 1."),
     ],
 )
@@ -54,7 +56,10 @@ def test_text(capsys, words, expected):
         ("gluon --shape 8,8 --p 1,0.5", "2 integers"),
         ("gluon --shape 8,8 --p 1,1e999999999", "2 integers"),
         ("gluon --shape 8,8 --p 1,1/0", "2 integers"),
-        ("quark --shape 8,8,8,8 --p 1,1,1,0.25", "half-integers"),
+        ("quark --shape 8,8,8,8 --p 1,1,1,x", "4 real numbers"),
+        ("quark --shape 4,4,4,4 --special --p 1,1,1,0.25", "not among twisted"),
+        ("quark --shape 8,8,8,8 --p 1,1,1,1 --insertion axial", "is for a bilinear"),
+        ("quark-gluon --shape 8,8,8,8 --p 1,1,1,0.3 --q 1,1,1,0.3", "their sum is whole"),
         ("quark --shape 8,8,8 --p 1,1,1", "four dimensions"),
         ("quark-gluon --shape 8,8,8,8 --p 1,1,1,0.5 --q 1,1,1,1", "along the same axes"),
         ("four-gluon --shape 8,8 --p 1,1 --r 1,1", "p, q and r"),
@@ -74,6 +79,7 @@ def test_bad_input(capsys, words, cause):
     [
         ("gluon --shape 8,8,8 --p 1,0,1", r"P^{3}_{xz} = P^{3}_{zx} = \frac{1}{2 p_{x}^{2}}$"),
         ("quark --shape 8,8,8,16 --p 1,1,0,0.5", r"\tau^{2}_{[x]} = \tau^{2}_{[y]} = p_{x}$"),
+        ("bilinear --insertion vector --shape 8,8,8,8 --p 1,1,1,1 --q=-1,-1,-1,-1", r"\tau^{1}_{[x][x]}"),
         ("ghost-gluon --shape 8,8,8 --p 0,0,1 --q 0,0,2", "Symmetry leaves no structure"),
     ],
 )

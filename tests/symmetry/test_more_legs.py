@@ -11,7 +11,16 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from hpclat.errors import InputError
-from hpclat.symmetry import Basis, Gammas, Legs, complete_basis, continuum_is_complete, elements, special_momenta
+from hpclat.symmetry import (
+    Basis,
+    Gammas,
+    Legs,
+    bilinear,
+    complete_basis,
+    continuum_is_complete,
+    elements,
+    special_momenta,
+)
 from hpclat.symmetry.paper import named_bases
 
 PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
@@ -29,12 +38,21 @@ def test_counts_match_the_reference(case):
     assert len(complete_basis(case["correlator"], case["shape"], *case["momenta"]).structures) == case["structures"]
 
 
+@pytest.mark.parametrize("case", json.loads((REFERENCE / "bilinear_structures.json").read_text()), ids=str)
+def test_the_counts_of_bilinears_match_the_reference(case):
+    point = case["shape"], *case["momenta"]
+    counts = {kind: len(complete_basis(bilinear(kind), *point).structures) for kind in case["structures"]}
+    assert counts == case["structures"]
+
+
 def wilson_propagator(gammas, p, mass=0.1):
     return np.linalg.inv(1j * np.tensordot(np.sin(p), gammas, 1) + (mass + np.sum(1 - np.cos(p))) * np.eye(4))
 
 
 @pytest.mark.parametrize("gammas", REPRESENTATIONS)
-@pytest.mark.parametrize("n", [(1, 2, 3, 0.5), (1, -1, 0, 7.5), (4, 0, 1, -0.5), (2, 2, 2, 4), (0, 0, 0, 0)])
+@pytest.mark.parametrize(
+    "n", [(1, 2, 3, 0.5), (1, -1, 0, 7.5), (4, 0, 1, -0.5), (2, 2, 2, 4), (0, 0, 0, 0), (0.3, -0.3, 1.7, 2.5)]
+)
 def test_the_free_wilson_propagator_is_reconstructed(gammas, n):
     shape, dirac = (8, 8, 8, 16), Gammas(gammas)
     propagator = wilson_propagator(gammas, 2 * np.pi * np.array(n) / shape)
@@ -68,6 +86,16 @@ def test_the_wilson_vertex_between_its_propagators_is_reconstructed(integers, ha
     k_hat = 2 * np.sin((p + q) / 2).round(14)
     tensor = tensor - np.outer(tensor @ k_hat, k_hat) / (k_hat @ k_hat or 1)
     assert_allclose(rebuilt(complete_basis("quark-gluon", shape, *n, transverse=True), tensor), tensor, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "n", [[(1, 1, 0, 0.5), (-1, -1, 0, -0.5)], [(1.3, 1.3, 0, 0), (-1.3, 0, -1.3, 0)], [(2, 1, 1, 1), (2, -1, -1, -1)]]
+)
+def test_free_bilinears_are_reconstructed(n):
+    shape, dirac = (4, 4, 4, 4), Gammas(REPRESENTATIONS[1])
+    left, right = (wilson_propagator(REPRESENTATIONS[1], k) for k in 2 * np.pi * np.array(n) / shape * [[1], [-1]])
+    tensor = dirac.components(left @ dirac.matrices(np.eye(16)) @ right, axis=0)
+    assert_allclose(rebuilt(complete_basis("bilinear", shape, *n), tensor), tensor, atol=1e-12)
 
 
 def transverse_field(field, n):
