@@ -21,8 +21,9 @@ from hpclat.gauge.links import hot
 from hpclat.gauge.plaquette import plaquette
 from hpclat.groups import GROUPS, Group, group_named
 from hpclat.lattice.decomposition import Decomposition
+from hpclat.lattice.launchers import launcher
 from hpclat.lattice.layout import Layout
-from hpclat.lattice.world import World, connect, launcher
+from hpclat.lattice.world import World, connect, mpi_library
 from hpclat.simd import cache, machine
 from hpclat.storage.configurations import inspect, read_block, write_block
 
@@ -70,7 +71,7 @@ def say(world: World, topic: str, finding: str) -> None:
 
 def surroundings(world: World) -> Iterator[tuple[str, str]]:
     yield "hpclat", f"{__version__}, Python {platform.python_version()}, numba {numba.__version__}"
-    yield "MPI library", mpi_library(world)
+    yield "MPI library", library_in_use()
     yield "launcher", launcher_in_use()
     yield "ranks", f"{world.size} on {len(set(world.gather(platform.node())))} node(s)"
     route = "h5py's mpio driver" if h5py.get_config().mpi else "MPI-IO"
@@ -81,13 +82,12 @@ def surroundings(world: World) -> Iterator[tuple[str, str]]:
     yield "kernel cache", str(cache.folder())
 
 
-def mpi_library(world: World) -> str:
-    if world.comm is None:
+def library_in_use() -> str:
+    if (mpi := mpi_library()) is None:
         return "none, so one process only. Load your site's MPI module, or `pip install mpich`"
-    from mpi4py import MPI
-
-    vendor, version = MPI.get_vendor()
-    return f"{vendor} {'.'.join(map(str, version))}"
+    vendor, version = mpi.get_vendor()
+    state = "" if mpi.Is_initialized() else ", which one process does not start"
+    return f"{vendor} {'.'.join(map(str, version))}{state}"
 
 
 def launcher_in_use() -> str:

@@ -1,11 +1,15 @@
-"""The mean plaquette, summed in a form that does not depend on the order of its terms."""
+"""Plaquettes. Their mean is summed in a form that does not depend on the order of its terms."""
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
 from hpclat.gauge.links import GroupField
 from hpclat.groups import Group
-from hpclat.lattice.sites import Indices, Sites, cells, dimensions, get, owned, prefetch_next_row
-from hpclat.simd.cache import kernel
+from hpclat.lattice.field import Field
+from hpclat.lattice.sites import Indices, Position, Sites, cells, dimensions, get, owned, prefetch_next_row, put
+from hpclat.simd.cache import inline, kernel
 from hpclat.simd.formula import formula
 from hpclat.simd.lanes import Lanes, where
 from hpclat.simd.vectors import spread, sum_lanes
@@ -18,6 +22,20 @@ def plaquette(links: GroupField) -> float:
     return float(coarse + fine) / (layout.decomposition.volume * math.comb(layout.dimensions, 2))
 
 
+def plaquettes_in_plane(links: GroupField, mu: int, nu: int) -> NDArray[np.float64]:
+    """Re tr U_μν(x) / N at each site x of this rank's block."""
+    result = Field(links.layout, 1, 1)
+    store_plaquettes(links.group, links.sites, mu, nu, links.layout.strips, result.sites)
+    return result[0, 0]
+
+
+@inline
+def plaquette_at(group: Group, u: Sites, x: Position, mu: int, nu: int) -> Lanes:
+    one_way = group.compose(get(u, mu, x), get(u, nu, x, plus=mu))
+    other_way = group.compose(get(u, nu, x), get(u, mu, x, plus=nu))
+    return group.overlap(one_way, other_way)
+
+
 @kernel
 def plaquette_sums(group: Group, u: Sites, strips: Indices) -> tuple[float, float]:
     """Two numbers that add up to Σ Re tr U_P / N."""
@@ -28,10 +46,16 @@ def plaquette_sums(group: Group, u: Sites, strips: Indices) -> tuple[float, floa
             for mu in range(dimensions(u)):
                 prefetch_next_row(u, mu, x)
                 for nu in range(mu):
-                    one_way = group.compose(get(u, mu, x), get(u, nu, x, plus=mu))
-                    other_way = group.compose(get(u, nu, x), get(u, mu, x, plus=nu))
-                    totals = add_exactly(totals, group.overlap(one_way, other_way), owned(u, x))
+                    totals = add_exactly(totals, plaquette_at(group, u, x, mu, nu), owned(u, x))
     return sum_lanes(totals[0]), sum_lanes(totals[1])
+
+
+@kernel
+def store_plaquettes(group: Group, u: Sites, mu: int, nu: int, strips: Indices, result: Sites) -> None:
+    for strip in strips:
+        for cell in cells(u, strip):
+            x = strip, cell
+            put(result, 0, x, (plaquette_at(group, u, x, mu, nu),))
 
 
 @formula

@@ -78,8 +78,8 @@ class Group(Constant, ABC):
         leading = array.shape[: -len(self.array_shape)]
         return np.ascontiguousarray(array, self.array_dtype).reshape(*leading, -1).view(np.float64)
 
-    def mended(self, a: Numbers) -> Numbers:
-        """`unitarised`, for the arrays of a file. Runs that began from one depend on the last bit."""
+    def unitarised_on_reading(self, a: Numbers) -> Numbers:
+        """`unitarised`, for the arrays of a file. Runs that began from one depend on how it rounds."""
         return self.unitarised(a)
 
     @abstractmethod

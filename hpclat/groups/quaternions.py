@@ -3,6 +3,7 @@
 from typing import Any
 
 from hpclat.groups.group import Numbers
+from hpclat.simd.elementary import dot
 
 
 def product_terms(a: Numbers, b: Numbers) -> tuple[Numbers, ...]:
@@ -17,11 +18,6 @@ def product_terms(a: Numbers, b: Numbers) -> tuple[Numbers, ...]:
 
 def times(a: Numbers, b: Numbers) -> Numbers:
     return tuple(first + second + third + fourth for first, second, third, fourth in product_terms(a, b))
-
-
-def dot(a: Numbers, b: Numbers) -> Any:
-    """Of tuples of any length."""
-    return sum((x * y for x, y in zip(a[1:], b[1:], strict=True)), a[0] * b[0])
 
 
 def scaled(factor: Any, a: Numbers) -> Numbers:

@@ -27,7 +27,7 @@ class SpecialUnitary2(Group):
     relaxes_in_single_precision = False
     sources_together = 3
 
-    def mended(self, a: Numbers) -> Numbers:
+    def unitarised_on_reading(self, a: Numbers) -> Numbers:
         return tuple(a / np.sqrt(quaternions.dot(a, a)))
 
     def matrices(self, elements: Reals) -> Matrices:

@@ -6,21 +6,30 @@ share it divide another axis among themselves instead. So momentum space is cut 
 
 from __future__ import annotations
 
+import ctypes
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyfftw
+import scipy.fft
 from numpy.typing import DTypeLike, NDArray
 
 from hpclat.lattice.decomposition import Decomposition, share
-from hpclat.lattice.local_fft import Step, local_transform
 from hpclat.lattice.messages import Messages
 
 Box = list[range]
+Step = Callable[[], Any]
+
+# FFTW has unrolled code for these lengths, and is then three times as fast as scipy. For others it needs a plan chosen
+# by timing, which would differ from run to run, and with it the last bits of the results.
+UNROLLED = {*range(2, 17), 20, 32, 64, 128}
+# MKL exports FFTW's names too. If the process had them before pyfftw was loaded, pyfftw calls those functions.
+FFTW_IS_SHADOWED = hasattr(ctypes.CDLL(None), "fftw_plan_guru_dft")
 
 
 class Move(NamedTuple):
@@ -115,6 +124,19 @@ class Fourier:
                 messages.receive(target, *stretches(target, overlap(will_have, self._box(peer, before))), rank)
                 messages.send(source, *stretches(source, overlap(had, self._box(peer, after))), rank)
         return [partial(np.copyto, target[overlap(will_have, had)], source[overlap(had, will_have)]), messages.deliver]
+
+
+def local_transform(array: NDArray[Any], axes: list[int], sign: int) -> list[Step]:
+    """The steps that replace each f of a batch with Σ_x e^{sign·ip·x} f(x), along some of its axes."""
+    if not axes or not array.size:
+        return []
+    axes = [axis + 1 for axis in axes]
+    if UNROLLED.issuperset(array.shape[axis] for axis in axes) and not FFTW_IS_SHADOWED:
+        direction = "FFTW_BACKWARD" if sign > 0 else "FFTW_FORWARD"
+        with suppress(RuntimeError):  # a pyfftw that was built against MKL gets no plan for most batches
+            return [pyfftw.FFTW(array, array, axes, direction, flags=["FFTW_ESTIMATE"]).execute]
+    transform = partial(scipy.fft.ifftn, norm="forward") if sign > 0 else scipy.fft.fftn
+    return [lambda: np.copyto(array, transform(array, axes=axes, overwrite_x=True))]
 
 
 def plan_moves(shape: tuple[int, ...], grid: tuple[int, ...]) -> list[Move]:

@@ -5,12 +5,17 @@ from __future__ import annotations
 import math
 import struct
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hpclat.simd.lanes import Lanes
 
 ONE_BITS, ROOT_HALF_BITS, TWO_52_BITS = struct.unpack("3q", struct.pack("3d", 1.0, math.sqrt(0.5), 2.0**52))
+
+
+def dot(a: Sequence[Any], b: Sequence[Any]) -> Any:
+    """Σ a_k b_k, added up from the first term to the last."""
+    return sum((x * y for x, y in zip(a[1:], b[1:], strict=True)), a[0] * b[0])
 
 
 def polynomial(x: Lanes, coefficients: Sequence[float]) -> Lanes:

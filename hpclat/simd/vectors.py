@@ -8,6 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from hpclat.simd import elementary
 from hpclat.simd.cache import inline
 from hpclat.simd.formula import LanesType, formula, reals, singles
 from hpclat.simd.lanes import REALS, Lanes, where
@@ -134,9 +135,7 @@ def add_multiple(total: Any, factor: Lanes, term: Any) -> Any:
     return tuple(x + factor * y for x, y in zip(total, term, strict=True))
 
 
-@formula
-def dot(a: Any, b: Any) -> Lanes:
-    return sum((x * y for x, y in zip(a[1:], b[1:], strict=True)), a[0] * b[0])
+dot = formula(elementary.dot)
 
 
 @formula

@@ -13,7 +13,7 @@ import psutil
 from numba.core import event
 from tqdm import tqdm
 
-from hpclat.lattice.world import launcher
+from hpclat.lattice.launchers import launcher
 
 LAUNCHER_NAMES = ("mpiexec", "mpirun", "orterun", "prterun")
 FIRST_LINE, RAREST_LINE = 5.0, 300.0  # seconds between the lines of a batch log, which grow apart

@@ -12,7 +12,7 @@ from cluster.runs import NO_MPI, assert_identical, datasets, error_of
 
 import hpclat
 from hpclat.cli import main
-from hpclat.lattice.world import launcher
+from hpclat.lattice.launchers import launcher
 
 OPEN_MPI = "openmpi" in launching.MPIEXEC[0]
 CHECKOUT = Path(hpclat.__file__).parents[1]

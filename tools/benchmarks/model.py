@@ -76,7 +76,6 @@ def run(group: Group, latency: float | None, bandwidth: float | None) -> None:
     if latency is None or bandwidth is None:
         measured = launch("mpiexec", 2, "tools.benchmarks.model")
         latency, bandwidth = latency or measured[0], bandwidth or measured[1]
-    connect()
     print(f"A model, not a measurement: latency {latency:.2f} µs, bandwidth {bandwidth:.1f} GB/s for each rank")
     for shape, counts in JOBS[group.name].items():
         print(

@@ -22,14 +22,14 @@ def unitarised(stored: NDArray[Any], encoding: Encoding) -> tuple[Reals, Reals]:
     group, stored = encoding.group, stored.astype(np.float64, copy=False)
     links = encoding.decode(stored)
     given = np.moveaxis(links, -1, 0).copy()
-    mended = group.mended(tuple(given))
-    change = tuple(map(np.subtract, mended, given))
+    unitary = group.unitarised_on_reading(tuple(given))
+    change = tuple(map(np.subtract, unitary, given))
     distance = np.sqrt(group.overlap(change, change))
     drifted = distance > DOUBLE_ROUNDING
     if encoding.reals > group.components:  # the numbers that decoding passed over must follow from the others
         distance = np.maximum(distance, np.abs(encoding.encode(links) - stored).max(axis=-1))
     if drifted.any():
-        links = np.moveaxis(np.where(drifted, mended, given), 0, -1)
+        links = np.moveaxis(np.where(drifted, unitary, given), 0, -1)
     if (lost := ~np.isfinite(distance)).any():
         distance[lost] = np.where(np.isfinite(stored[lost]).all(axis=-1), 1.0, np.inf)
     return links, distance
