@@ -4,6 +4,7 @@ An element, or a sum of elements, is `components` real numbers. Arrays hold them
 them as a tuple, of `Lanes` within a kernel or of numpy arrays outside.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
@@ -17,6 +18,8 @@ from hpclat.simd.constant import Constant
 Numbers = tuple[Any, ...]
 Reals = NDArray[np.float64]
 Matrices = NDArray[np.complex128]
+
+EXPONENTIAL_SERIES = tuple(1 / math.factorial(n) for n in range(24))
 
 
 class Part(NamedTuple):
@@ -124,6 +127,10 @@ class Group(Constant, ABC):
     @abstractmethod
     def near_identity(self, omega: Numbers) -> Numbers:
         """1 + i ω·λ"""
+
+    @abstractmethod
+    def exponential(self, omega: Numbers) -> Numbers:
+        """exp(i ω·λ), to double precision for |ω| ≤ 2."""
 
     @abstractmethod
     def unitarised(self, a: Numbers) -> Numbers:

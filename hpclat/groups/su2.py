@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import ive
 
 from hpclat.groups import quaternions
-from hpclat.groups.group import Group, Matrices, Numbers, Reals
+from hpclat.groups.group import EXPONENTIAL_SERIES, Group, Matrices, Numbers, Reals
 from hpclat.simd.distributions import circle, uniform
+from hpclat.simd.elementary import polynomial
 
 PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 UNITS = np.array([np.eye(2), *(1j * PAULI)])
@@ -61,6 +62,11 @@ class SpecialUnitary2(Group):
 
     def near_identity(self, omega: Numbers) -> Numbers:
         return 1, *omega
+
+    def exponential(self, omega: Numbers) -> Numbers:
+        square = -quaternions.dot(omega, omega)  # of i ω·σ
+        cos, sinc = (polynomial(square, EXPONENTIAL_SERIES[first::2]) for first in (0, 1))
+        return cos, *quaternions.scaled(sinc, omega)
 
     def unitarised(self, a: Numbers) -> Numbers:
         return quaternions.normalised(a)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpclat.groups.group import Group, Matrices, Numbers, Part, Reals
+from hpclat.groups.group import EXPONENTIAL_SERIES, Group, Matrices, Numbers, Part, Reals
 from hpclat.groups.quaternions import dot, normalised
 from hpclat.simd.distributions import circle, exponential
 
@@ -84,6 +84,22 @@ def completed(first: Row, second: Row) -> Numbers:
     along = inner(conj(first), second)
     second = unit([inner([-along], [x], y) for x, y in zip(first, second, strict=True)])
     return flat([first, second, third_row(first, second)])
+
+
+def in_algebra(omega: Numbers) -> Numbers:
+    """i ω·λ"""
+    w1, w2, w3, w4, w5, w6, w7, w8 = *omega[:7], ROOT_THIRD * omega[7]
+    return (
+        *(0, w8 + w3, w2, w1, w5, w4),
+        *(-w2, w1, 0, w8 - w3, w7, w6),
+        *(-w5, w4, -w7, w6, 0, -2.0 * w8),
+    )
+
+
+def plus_diagonal(z: Complex, a: Numbers) -> Numbers:
+    """a + z·1"""
+    multiple = flat([z if i == j else ZERO for j in range(3)] for i in range(3))
+    return tuple(x + y for x, y in zip(a, multiple, strict=True))
 
 
 def rolled(a: Numbers, k: int) -> Numbers:
@@ -162,12 +178,19 @@ class SpecialUnitary3(Group):
         return tuple(0.5 * part for part in twice)
 
     def near_identity(self, omega: Numbers) -> Numbers:
-        w1, w2, w3, w4, w5, w6, w7, w8 = *omega[:7], ROOT_THIRD * omega[7]
-        return (
-            *(1, w8 + w3, w2, w1, w5, w4),
-            *(-w2, w1, 1, w8 - w3, w7, w6),
-            *(-w5, w4, -w7, w6, 1, -2.0 * w8),
-        )
+        return plus_diagonal(Complex(1, 0), in_algebra(omega))
+
+    def exponential(self, omega: Numbers) -> Numbers:
+        """X = i ω·λ obeys X³ = det X − ω² X, so Horner's rule needs only the three numbers of q0 + q1 X + q2 X²."""
+        x = in_algebra(omega)
+        first, second, third = rows(x)
+        determinant = Complex(0, inner(conj(third_row(first, second)), third).im)
+        minus_square = Complex(-dot(omega, omega), 0)
+        q0 = q1 = q2 = ZERO
+        for term in reversed(EXPONENTIAL_SERIES):
+            q0, q1, q2 = inner([determinant], [q2], Complex(term, 0)), inner([minus_square], [q2], q0), q1
+        q2_x = flat([inner([q2], [entry]) for entry in row] for row in rows(x))
+        return plus_diagonal(q0, self.times(x, plus_diagonal(q1, q2_x)))
 
     def unitarised(self, a: Numbers) -> Numbers:
         return completed(*rows(a)[:2])
