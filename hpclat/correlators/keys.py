@@ -20,9 +20,9 @@ def momenta_key(legs: Legs) -> str:
 def momenta_type(legs: Legs) -> Any:
     """A list of momenta, among which "all" may stand, or for more legs a list of tables such as { p = …, q = … }."""
     if legs.momenta == 1:
-        entry = Annotated[Momentum | Literal["all"], BeforeValidator(momentum_or_all)]
+        entry = Annotated[Momentum | Literal["all"], BeforeValidator(partial(momentum_or_all, legs))]
         return Annotated[tuple[of_kind(legs.kinds[0], entry), ...], BeforeValidator(momentum_list)]  # type: ignore[misc]
-    leg = Annotated[Momentum, BeforeValidator(momentum)]
+    leg = Annotated[Momentum, BeforeValidator(partial(momentum, legs))]
     fields: dict[str, Any] = {
         name: (of_kind(kind, leg), ...) for name, kind in zip(legs.momentum_names, legs.kinds, strict=False)
     }
@@ -34,13 +34,13 @@ def of_kind(kind: str, annotation: Any) -> Any:
     return Annotated[annotation, AfterValidator(not_zero)] if kind == "ghost" else annotation
 
 
-def momentum(value: Any, info: ValidationInfo) -> Momentum:
+def momentum(legs: Legs, value: Any, info: ValidationInfo) -> Momentum:
     """The validation's context is the shape of the lattice, where that is known."""
-    return momenta.parse(value, shape=info.context)
+    return momenta.parse(value, shape=info.context, real="quark" in legs.kinds)
 
 
-def momentum_or_all(value: Any, info: ValidationInfo) -> Momentum | str:
-    return "all" if lower_case(value) == "all" else momentum(value, info)
+def momentum_or_all(legs: Legs, value: Any, info: ValidationInfo) -> Momentum | str:
+    return "all" if lower_case(value) == "all" else momentum(legs, value, info)
 
 
 def not_zero(entry: Momentum | str) -> Momentum | str:
@@ -52,7 +52,7 @@ def not_zero(entry: Momentum | str) -> Momentum | str:
 def momentum_list(value: Any) -> Any:
     if lower_case(value) == "all":
         return ["all"]
-    if not isinstance(value, list | tuple) or not value or any(isinstance(entry, int) for entry in value):
+    if not isinstance(value, list | tuple) or not value or any(isinstance(entry, int | float) for entry in value):
         raise ValueError('must be "all" or a list of momenta, such as [[1, 2, 3], [1, 0, "m"]]')
     return value
 

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from hpclat.errors import InputError
 
 PRODUCTS = [axes for rank in range(5) for axes in combinations(range(4), rank)]
+RANKS = np.array([len(axes) for axes in PRODUCTS])
 # Charge conjugation turns each γ_μ into −γ_μ and reverses the product.
-CONJUGATION = np.array([(-1) ** (len(axes) * (len(axes) + 1) // 2) for axes in PRODUCTS])
+CONJUGATION = (-1) ** (RANKS * (RANKS + 1) // 2)
 CLIFFORD_TOLERANCE = 1e-6  # admits matrices in single precision
 
 
@@ -27,7 +28,7 @@ def dirac_action(matrices: NDArray) -> NDArray:
     """How 4×4 matrices that act on vectors act on the Dirac axis: by their minors. Leading axes are a batch."""
     action = np.zeros((*matrices.shape[:-2], len(PRODUCTS), len(PRODUCTS)))
     for rank in range(5):
-        places = np.array([place for place, axes in enumerate(PRODUCTS) if len(axes) == rank])
+        places = np.flatnonzero(rank == RANKS)
         axes = np.array([PRODUCTS[place] for place in places], dtype=int)
         squares = matrices[..., axes[:, None, :, None], axes[None, :, None, :]]
         action[..., places[:, None], places] = np.linalg.det(squares)
@@ -70,3 +71,19 @@ def checked_gammas(gammas: ArrayLike) -> NDArray[np.complex128]:
             fault = f"number {mu} does not square to 1" if mu == nu else f"numbers {mu} and {nu} do not anticommute"
             raise InputError(f"the γ matrices must obey the Euclidean {{γ_μ, γ_ν}} = 2δ_μν, but {fault} (from 0)")
     return checked
+
+
+PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+# For arithmetic on the Dirac axis, whose results do not depend on the representation.
+CHIRAL = Gammas([*(np.kron(PAULI[1], sigma) for sigma in PAULI), np.kron(PAULI[0], np.eye(2))])
+
+
+def slashed(vectors: NDArray) -> NDArray:
+    """The Dirac components [..., 16] of Σ γ_μ v_μ, from v as [..., μ]."""
+    return vectors @ np.eye(len(PRODUCTS))[RANKS == 1]
+
+
+def wedge(vectors: NDArray, components: NDArray) -> NDArray:
+    """The antisymmetrised product of Σ γ_μ v_μ with real Dirac components [..., 16], which raises each rank by 1."""
+    left, right = CHIRAL.matrices(slashed(vectors)), CHIRAL.matrices(components)
+    return CHIRAL.components(left @ right + CHIRAL.matrices(components * (-1) ** RANKS) @ left).real / 2

@@ -81,4 +81,5 @@ def stabiliser(momenta: ArrayLike, shape: Sequence[int]) -> NDArray[np.int64]:
 
 def images(momenta: ArrayLike, shape: Sequence[Hashable]) -> NDArray:
     """`g @ n` for every element, along a new first axis. Not folded: a reflection sends N/2 to −N/2."""
-    return np.einsum("gij,...j->g...i", elements(tuple(shape)), np.asarray(momenta))
+    # Adding 0 turns −0.0 into 0.0, so that equal momenta have equal bytes.
+    return np.einsum("gij,...j->g...i", elements(tuple(shape)), np.asarray(momenta)) + 0
