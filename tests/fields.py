@@ -16,6 +16,7 @@ from hpclat.lattice.field import Field
 from hpclat.lattice.layout import Layout
 from hpclat.lattice.world import World
 from hpclat.settings import GaugeFixing
+from hpclat.settings.run_file import theory_of
 from hpclat.simulation.files import load_links
 from hpclat.simulation.measurement import Measurement
 from hpclat.simulation.progress import Stopwatch
@@ -86,13 +87,18 @@ def fixed(field, **options):
     return fixer.fix(1), collected(fixer.fixed)
 
 
+def measurement(field, correlators=(), **sections):
+    table = {"output": "unused.h5", "solver": {"tolerance": 1e-13}} | sections
+    settings = load(table, correlators=correlators).for_measure(
+        field.layout.decomposition.shape, None, field.group.name
+    )
+    schedule = Schedule(field.layout.world, settings, theory_of(settings, quenched=False))
+    return Measurement(field, schedule, KEY, Stopwatch(0.0))
+
+
 def measured(field, **sections):
     """The rows that a run with these sections would store."""
-    shape = field.layout.decomposition.shape
-    settings = load({"output": "unused.h5", "solver": {"tolerance": 1e-13}} | sections)
-    world = field.layout.world
-    schedule = Schedule(world, settings.for_measure(shape, None, field.group.name))
-    return world.broadcast(Measurement(field, schedule, KEY, Stopwatch(0.0)).take(1, 1))
+    return field.layout.world.broadcast(measurement(field, **sections).take(1, 1))
 
 
 def assert_close(found, expected, tolerance=1e-10, scale=None):

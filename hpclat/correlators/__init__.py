@@ -3,11 +3,11 @@
 from hpclat.correlators.correlator import Correlator
 from hpclat.correlators.ghost import Ghost
 from hpclat.correlators.gluon import Gluon
+from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Observable
 from hpclat.correlators.three_gluon import ThreeGluon
 from hpclat.correlators.triangles import Triangles
 from hpclat.correlators.vertex import Vertex
-from hpclat.modes.modes import Modes
 from hpclat.symmetry.legs import Legs
 
 __all__ = ["Correlator", "Legs", "Modes"]

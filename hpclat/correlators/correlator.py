@@ -4,24 +4,29 @@ from __future__ import annotations
 
 import json
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from hpclat.correlators import orbits
 from hpclat.correlators.keys import momenta_key
+from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Observable, Row, Shape, Values
 from hpclat.errors import InputError
-from hpclat.groups import Group
-from hpclat.modes.modes import Modes
 from hpclat.modes.plane_waves import Waves, wave_number
-from hpclat.settings import momenta
+from hpclat.settings import Settings, momenta
 from hpclat.settings.limits import MOST_POINTS
 from hpclat.settings.momenta import Points
+from hpclat.settings.values import Integer, lower_case
+from hpclat.stages.ghost import GhostSolves
+from hpclat.stages.landau import GluonModes
+from hpclat.stages.stage import Stage
 from hpclat.symmetry.group import elements
 from hpclat.symmetry.legs import Legs
 from hpclat.symmetry.momenta import orbit_count, orbit_representatives
+from hpclat.theory import Theory
 
 Momenta = NDArray[np.int64]
 
@@ -100,15 +105,18 @@ class Correlator(Observable):
 
     # What the loop asks.
 
+    def asks_for(self) -> tuple[type[Stage], ...]:
+        return (GluonModes, GhostSolves) if self.legs.of_kind("ghost") else (GluonModes,)
+
     def tasks(self, shape: Shape) -> Momenta:
         return self.expanded(shape).momenta
 
-    def rows(self, group: Group, shape: Shape) -> dict[str, Row]:
-        points = self.count(shape)
+    def rows(self, theory: Theory, settings: Settings) -> dict[str, Row]:
+        shape, points = theory.shape, self.count(theory.shape)
         return {name: Row((points, *each), dtype) for name, (each, dtype) in self.stored_at_a_point(shape).items()}
 
-    def constants(self, shape: Shape) -> Values:
-        points = self.expanded(shape)
+    def constants(self, theory: Theory, settings: Settings) -> Values:
+        points = self.expanded(theory.shape)
         return {
             "entry": points.entry,
             **dict(zip(momenta_datasets(self.legs), points.momenta.swapaxes(0, 1), strict=True)),
@@ -120,16 +128,19 @@ class Correlator(Observable):
         return plain | {"entries": json.dumps(self.labels), "legs": self.legs.to_json()}
 
     def ghost_pairs(self, shape: Shape) -> Waves:
-        if not (ghosts := self.legs.of_kind("ghost")):
-            return super().ghost_pairs(shape)
+        if self.point_sources():
+            return np.zeros((0, 2), np.intp)
         if (images := self.count(shape) * len(self.elements(shape))) > MOST_GHOST_IMAGES:
             raise InputError(
                 f"[{self.name}] needs the inverse Faddeev-Popov operator at {images} momenta, counting their images, "
                 f'and the limit is {MOST_GHOST_IMAGES}. List fewer; source = "point" gives the ghost at all of them'
             )
         points = self.tasks(shape)
-        legs = np.concatenate([points, -points.sum(axis=1, keepdims=True)], axis=1)[:, ghosts]
+        legs = np.concatenate([points, -points.sum(axis=1, keepdims=True)], axis=1)[:, self.legs.of_kind("ghost")]
         return np.concatenate([wave_number(legs @ g.T, shape) for g in self.elements(shape)])
+
+    def point_sources(self) -> list[Shape | None]:
+        return []
 
     def measure(self, modes: Modes, tasks: Momenta) -> Values:
         group, stored = self.elements(modes.shape), self.stored_at_a_point(modes.shape)
@@ -176,3 +187,27 @@ class Correlator(Observable):
 
     def averaged(self, values: NDArray[Any], shape: Shape) -> NDArray[Any]:
         return orbits.orbit_mean(values if self.average else values[:1], shape)
+
+
+class Sourced(Correlator):
+    """A correlator whose solves may start from plane waves or from points."""
+
+    source: Annotated[Literal["plane", "point"], BeforeValidator(lower_case)] = "plane"
+    sources: Annotated[Integer, Field(ge=1, le=65535)] = 1
+    position: tuple[Integer, ...] | None = None
+
+    @field_validator("sources", "position")
+    @classmethod
+    def _suits_the_source(cls, value: Any, info: ValidationInfo) -> Any:
+        if value not in (1, None) and info.data.get("source") == "plane":
+            raise ValueError('needs source = "point"')
+        if isinstance(value, tuple):
+            if info.data.get("sources", 1) != 1:
+                raise ValueError("is one position, so sources must be 1")
+            shape = info.context
+            if shape and not (len(value) == len(shape) and all(0 <= x < n for x, n in zip(value, shape, strict=True))):
+                raise ValueError(f"must be a site of the lattice {list(shape)}, counted from 0")
+        return value
+
+    def point_sources(self) -> list[Shape | None]:
+        return [self.position] * self.sources if self.source == "point" else []

@@ -6,20 +6,26 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Observable, Row, Shape, Values
 from hpclat.errors import InputError
-from hpclat.groups import Group
-from hpclat.modes.modes import Modes
+from hpclat.settings import Settings
+from hpclat.stages.landau import LandauGauge
+from hpclat.stages.stage import Stage
+from hpclat.theory import Theory
 
 
 class Function(Observable):
     """One rank calls it, on the whole lattice."""
 
     function: ClassVar[Callable[[NDArray[Any]], Any]]
-    uses_gluon = False
 
-    def rows(self, group: Group, shape: Shape) -> dict[str, Row]:
+    def asks_for(self) -> tuple[type[Stage], ...]:
+        return (LandauGauge,)
+
+    def rows(self, theory: Theory, settings: Settings) -> dict[str, Row]:
         """The results file is laid out before the first configuration exists, so it is tried on random links."""
+        group, shape = theory.group, theory.shape
         some = np.stack(
             group.unitarised(tuple(np.random.default_rng(0).normal(size=(group.components, 1009)))), axis=-1
         )

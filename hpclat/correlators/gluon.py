@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from hpclat.correlators.correlator import Correlator, Momenta
 from hpclat.correlators.derived import Derived, Means, Quantity
+from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Row, Shape, Values
-from hpclat.modes.modes import Modes
 from hpclat.symmetry.momenta import angles, hatted
 from hpclat.symmetry.names import LEGS
 

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.correlators.derived import Derived
-from hpclat.groups import Group
-from hpclat.modes.modes import Modes
-from hpclat.modes.plane_waves import Waves
+from hpclat.correlators.modes import Modes
+from hpclat.settings import Settings
 from hpclat.settings.sections import Measuring
+from hpclat.stages.landau import LandauGauge
+from hpclat.stages.stage import Stage
+from hpclat.theory import Theory
 
 Shape = tuple[int, ...]
 Values = dict[str, NDArray[Any]]  # by the names of their datasets
@@ -30,11 +32,14 @@ class Observable(Measuring):
     derived: ClassVar[Derived]  # of the package's own. A script's is analysed from the results file alone
     is_a_scripts: ClassVar[bool] = False
     code: ClassVar[str] = ""  # a script's, as far as it can be found
-    uses_gluon: ClassVar[bool] = True
     one_value_per_task: ClassVar[bool] = False  # or else the ranks' values add up
 
     @abstractmethod
-    def rows(self, group: Group, shape: Shape) -> dict[str, Row]: ...
+    def asks_for(self) -> tuple[type[Stage], ...]:
+        """The stages whose products it reads. Each stage's file says what more it asks of an observable."""
+
+    @abstractmethod
+    def rows(self, theory: Theory, settings: Settings) -> dict[str, Row]: ...
 
     @abstractmethod
     def tasks(self, shape: Shape) -> NDArray[np.int64]: ...
@@ -43,24 +48,28 @@ class Observable(Measuring):
     def measure(self, modes: Modes, tasks: NDArray[np.int64]) -> Values:
         """This rank's part of the rows. All ranks call it together."""
 
-    def constants(self, shape: Shape) -> Values:
+    def constants(self, theory: Theory, settings: Settings) -> Values:
         return {}
 
     def attributes(self) -> dict[str, Any]:
         return {"every": self.every}
 
-    def ghost_pairs(self, shape: Shape) -> Waves:
-        """The wave numbers [pair, leg] at which it needs M⁻¹."""
-        return np.zeros((0, 2), np.intp)
-
-    def point_sources(self) -> list[Shape | None]:
-        """Where it needs them. None is a random position."""
-        return []
-
-    def memory(self, group: Group, shape: Shape) -> int:
+    def memory(self, theory: Theory) -> int:
         """The bytes that it takes on each rank, however many there are, apart from its rows."""
         return 0
 
-    def operations(self, group: Group, shape: Shape) -> float:
-        """Roughly the multiplications for one configuration, if they are many beside an FFT's."""
+    def seconds(self, theory: Theory) -> float:
+        """Its own work on one configuration, beyond that of its stages, on one core of about 3 GHz."""
         return 0.0
+
+    def all_stages(self) -> set[type[Stage]]:
+        """Those that it asks for, and all that they need."""
+        stages: set[type[Stage]] = set()
+        waiting = set(self.asks_for())
+        while waiting:
+            stages |= waiting
+            waiting = {needed for kind in waiting for needed in kind.needs(self)} - stages
+        return stages
+
+    def needs_landau_gauge(self) -> bool:
+        return LandauGauge in self.all_stages()

@@ -17,6 +17,7 @@ from hpclat.correlators.observable import Observable
 from hpclat.errors import InputError
 from hpclat.settings import Settings
 from hpclat.settings.keys import recognise
+from hpclat.stages import STAGES
 from hpclat.symmetry.legs import Legs
 
 Own = type[Correlator] | Callable[..., Any]
@@ -39,6 +40,7 @@ def run_file_with(own: Iterable[Own] | Own = ()) -> type[Settings]:
 @cache
 def built_in() -> type[Settings]:
     fields: dict[str, Any] = {name: (with_keys(kind) | None, None) for name, kind in BUILT_IN.items()}
+    fields |= {name: (kind | None, None) for stage in STAGES for name, kind in stage.sections.items()}
     return create_model("RunFile", __base__=Settings, **fields)
 
 

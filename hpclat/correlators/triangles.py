@@ -17,15 +17,18 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from hpclat.correlators.correlator import Momenta
 from hpclat.correlators.derived import Derived, Quantity, Stored
+from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Observable, Row, Shape, Values
 from hpclat.correlators.three_gluon import G3, tree_level
 from hpclat.errors import InputError
-from hpclat.groups import Group
 from hpclat.modes.ball import Ball, radii
-from hpclat.modes.modes import Modes
+from hpclat.settings import Settings
 from hpclat.settings.values import Number
+from hpclat.stages.landau import GluonModes
+from hpclat.stages.stage import Stage
 from hpclat.symmetry.group import elements
 from hpclat.symmetry.momenta import hatted, representative_of
+from hpclat.theory import Theory
 
 if TYPE_CHECKING:
     from hpclat.correlators.triangle_bins import Bins, Classes
@@ -101,12 +104,15 @@ class Triangles(Observable):
             raise ValueError(f"spans a box of {box} momenta on this lattice, and the limit is {MOST_IN_THE_BOX}")
         return p2_max
 
-    def rows(self, group: Group, shape: Shape) -> dict[str, Row]:
-        found = classes(shape, self.p2_max)
+    def asks_for(self) -> tuple[type[Stage], ...]:
+        return (GluonModes,)
+
+    def rows(self, theory: Theory, settings: Settings) -> dict[str, Row]:
+        found = classes(theory.shape, self.p2_max)
         return {"value": Row(found.weight.shape, float), "shell_z": Row(found.ball.p2[1:].shape, float)}
 
-    def constants(self, shape: Shape) -> Values:
-        ball, shells, count, weight = classes(shape, self.p2_max)
+    def constants(self, theory: Theory, settings: Settings) -> Values:
+        ball, shells, count, weight = classes(theory.shape, self.p2_max)
         sizes = np.bincount(ball.shells)
         on_shells = {"p2": ball.p2, "hat_p2": np.bincount(ball.shells, ball.hat2) / sizes, "count": sizes}
         on_classes = {"p2": ball.p2[shells], "shells": shells - 1, "count": count, "weight": weight}
@@ -115,20 +121,24 @@ class Triangles(Observable):
     def attributes(self) -> dict[str, Any]:
         return self.model_dump()
 
-    def memory(self, group: Group, shape: Shape) -> int:
-        ball, shells, *_ = classes(shape, self.p2_max)
-        return 80 * group.generators * ball.momenta.size + 8 * len(ball.p2) ** 2 + 160 * len(shells)
+    def memory(self, theory: Theory) -> int:
+        ball, shells, *_ = classes(theory.shape, self.p2_max)
+        return 80 * theory.group.generators * ball.momenta.size + 8 * len(ball.p2) ** 2 + 160 * len(shells)
 
-    def operations(self, group: Group, shape: Shape) -> float:
-        return float(classes(shape, self.p2_max).count_.sum()) * len(shape) * group.generators**2
+    def seconds(self, theory: Theory) -> float:
+        triangles = float(classes(theory.shape, self.p2_max).count_.sum())
+        return 0.1e-9 * triangles * theory.dimensions * theory.group.generators**2
 
     def tasks(self, shape: Shape) -> Momenta:
         """The third side, one of ±k, as its place in the ball. They are shuffled, since long ones cost less."""
         return np.random.default_rng(0).permutation(len(classes(shape, self.p2_max).ball.momenta) // 2)
 
     def measure(self, modes: Modes, tasks: Momenta) -> Values:
+        from hpclat.modes.triangle_sums import TriangleSums  # correlators load without numba
+
         ball, shells, count, _ = classes(modes.shape, self.p2_max)
-        group, kernel = modes.group, modes.triangle_sums(ball)
+        group = modes.group
+        kernel = TriangleSums(group, ball, modes.stage(GluonModes).everywhere(ball.momenta))
         totals, sums = np.zeros(len(shells)), np.zeros((len(ball.p2),) * 2)
         having = np.split(np.argsort(shells, axis=None) // 3, np.bincount(shells.ravel(), minlength=len(sums)).cumsum())
         for shell in np.unique(ball.shells[tasks]):

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from hpclat.correlators import ghost, gluon
 from hpclat.correlators.correlator import Correlator, Momenta
 from hpclat.correlators.derived import Derived, Means, Quantity
+from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Row, Shape, Values
-from hpclat.modes.modes import Modes
 from hpclat.modes.plane_waves import Waves, choose_sources, negated, source_number, wave_number
 from hpclat.symmetry.momenta import hatted
 from hpclat.symmetry.names import LEGS

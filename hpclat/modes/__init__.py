@@ -1,1 +1,1 @@
-"""A configuration in Landau gauge, seen in momentum space: the gluon field, and the inverse Faddeev-Popov operator."""
+"""A configuration in Landau gauge, seen in momentum space: the inverse Faddeev-Popov operator, and triangles."""

@@ -8,9 +8,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError, model_validator
 
+from hpclat.groups import group_named
 from hpclat.settings import values
 from hpclat.settings.mistakes import MOST_LISTED, describe, refusal
 from hpclat.settings.sections import Chain, GaugeFixing, Job, Keep, Lattice, Measuring, Section, Solver
+from hpclat.theory import Theory
 
 # The number of an update is one 32-bit word of the random generator's counter.
 MOST_UPDATES = 2**32 - 1
@@ -34,7 +36,8 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _fix_gauge_where_needed(self) -> Self:
-        needed = any(isinstance(section, Measuring) for _, section in self) or (self.keep and self.keep.gauge_fixed)
+        measuring = (section for _, section in self if isinstance(section, Measuring))
+        needed = any(each.needs_landau_gauge() for each in measuring) or (self.keep and self.keep.gauge_fixed)
         return self.model_copy(update={"gauge_fixing": GaugeFixing()}) if needed and not self.gauge_fixing else self
 
     def for_run(self) -> "Settings":
@@ -85,6 +88,15 @@ class Settings(Section):
         if self.gauge_fixing:
             table["gauge_fixing"]["method"] = self.gauge_fixing.method_on(table["lattice"]["shape"])
         return validated(table, type(self))
+
+
+def theory_of(settings: Settings, quenched: bool) -> Theory:
+    """Of the settings that `for_run` or `for_measure` gave. `quenched` says that hpclat made the configurations."""
+    lattice = settings.lattice
+    assert lattice.shape is not None
+    return Theory(
+        group_named(lattice.group), lattice.shape, lattice.beta, "wilson" if quenched else None, None, quenched
+    )
 
 
 def validated(table: dict[str, Any], model: type[Settings], earlier: Sequence[str] = (), source: str = "") -> Settings:

@@ -1,5 +1,6 @@
 """The sections of a run file, other than the correlators, with their defaults and limits."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Annotated, Literal
 
@@ -20,9 +21,12 @@ class Section(BaseModel):
 
 
 class Measuring(Section):
-    """A section that asks for something to be measured in Landau gauge. hpclat.correlators has them."""
+    """A section that asks for something to be measured. hpclat.correlators has them."""
 
     every: Count = 1
+
+    @abstractmethod
+    def needs_landau_gauge(self) -> bool: ...
 
 
 def group_name(value: object) -> str:

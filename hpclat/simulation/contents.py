@@ -1,14 +1,12 @@
 """What a job's results file holds. docs/results-file.md describes it."""
 
 import json
-import math
 import platform
 from importlib import import_module
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hpclat.gauge.landau.overrelaxation import default_omega
 from hpclat.simulation.plan import Plan
 from hpclat.storage.results.writing import ResultsLayout, Series
 from hpclat.symmetry.group import elements
@@ -19,14 +17,11 @@ REAL, INTEGER = Series((), float), Series((), np.int64)
 
 def contents(plan: Plan, chain: str, numbers: NDArray[np.int64]) -> ResultsLayout:
     """`numbers` are those of the configurations, in order."""
-    settings, schedule, shape, beta = plan.settings, plan.schedule, plan.shape, plan.settings.lattice.beta
+    settings, schedule, theory = plan.settings, plan.schedule, plan.theory
     versions = {"python": platform.python_version()} | {name: import_module(name).__version__ for name in PACKAGES}
-    file = ResultsLayout(constants={"symmetry": elements(shape)})
+    file = ResultsLayout(constants={"symmetry": elements(theory.shape)})
     file.series = {"configuration": INTEGER, "plaquette": REAL, "polyakov": Series((), complex, may_be_new=True)}
-    file.attributes["/"] = plan.origin | {
-        "group": plan.group.name,
-        "shape": shape,
-        "beta": math.nan if beta is None else beta,
+    file.attributes["/"] = theory.attributes() | {
         "command": plan.command,
         "chain": chain,
         "settings": settings.model_dump_json(),
@@ -34,17 +29,14 @@ def contents(plan: Plan, chain: str, numbers: NDArray[np.int64]) -> ResultsLayou
     }
     if plan.command == "measure":
         file.series["fingerprint"] = INTEGER
-    if fixing := settings.gauge_fixing:
-        file.series |= {f"gauge_fixing/{name}": REAL for name in ("functional", "theta", "e6")}
-        file.series["gauge_fixing/steps"] = INTEGER
-        omega = fixing.omega or default_omega(plan.group, shape)
-        file.attributes["gauge_fixing"] = {"method": fixing.method, "omega": omega}
-    if schedule.solving:
-        file.series |= {"solver/solves": INTEGER, "solver/steps": INTEGER, "solver/residual": REAL}
+    for stage in schedule.stages:
+        file.series |= {f"{stage.name}/{column.name}": Series((), column.dtype) for column in stage.health}
+        if attributes := stage.attributes():
+            file.attributes[stage.name] = attributes
 
     for name, each in schedule.observables.items():
         rows = schedule.rows[name]
-        constants = each.constants(shape) | {"configuration": numbers[each.every - 1 :: each.every]}
+        constants = each.constants(theory, settings) | {"configuration": numbers[each.every - 1 :: each.every]}
         file.series |= {f"{name}/{key}": Series(*row, each.every) for key, row in rows.items()}
         file.constants |= {f"{name}/{key}": constant for key, constant in constants.items()}
         file.attributes[name] = each.attributes() | {"series": json.dumps(list(rows))}

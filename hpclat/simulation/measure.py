@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from hpclat.errors import HpclatError, InputError, StorageError
 from hpclat.gauge.links import GroupField
 from hpclat.lattice.layout import Layout
+from hpclat.settings.run_file import theory_of
 from hpclat.simulation.files import load_links
 from hpclat.simulation.job import Configuration, ConfigurationSource, Job, fingerprint, key_of
 from hpclat.simulation.plan import Plan
@@ -27,7 +28,7 @@ class ConfigurationFiles(ConfigurationSource):
 
     def plan(self, ranks: int) -> Plan:
         wilson = all(header.attributes.get("action") == "wilson" for _, header in self.series)
-        plan = Plan(self.request, "measure", self.settings, len(self.series), ranks, wilson)
+        plan = Plan(self.request, "measure", self.settings, theory_of(self.settings, wilson), len(self.series), ranks)
         plan.world.on_root(lambda: self._require_inputs_spared(plan))
         return plan
 

@@ -15,6 +15,7 @@ from hpclat.simulation.measurement import Measurement, Rows
 from hpclat.simulation.plan import Plan
 from hpclat.simulation.resources import require_disk, require_writable
 from hpclat.simulation.resuming import gains_beta, require_same_legs, require_same_physics, warn_of_other_code
+from hpclat.stages.landau import LandauGauge
 from hpclat.storage.configurations.inspection import read_header
 from hpclat.storage.lock import Lock
 from hpclat.storage.results.reading import Stored, read_stored
@@ -129,8 +130,8 @@ class Keeper:
         settings = self.plan.settings
         if settings.keep and count % settings.keep.every == 0:
             fixed = settings.keep.gauge_fixed
-            links = measurement.fixed if fixed else measurement.links
-            attributes = {"chain": self.chain, "gauge_fixed": fixed} | self.plan.origin
+            links = measurement.workspace[LandauGauge].links if fixed else measurement.links
+            attributes = {"chain": self.chain, "gauge_fixed": fixed} | self.plan.theory.origin()
             path, beta = self.plan.kept(number), settings.lattice.beta
             save_links(path, links, format="hdf5", beta=beta, number=number, attributes=attributes)
 

@@ -12,29 +12,26 @@ from hpclat.simulation import estimates
 from hpclat.simulation.request import Request
 from hpclat.simulation.resources import duration, require_memory, size
 from hpclat.simulation.schedule import Schedule
+from hpclat.stages.stage import Stage
+from hpclat.theory import Theory
 
 VERY_LONG = 2 * 86400  # seconds
-ADVICE = {
-    "ghost solves": 'ask for fewer ghost momenta, set `every`, or take the ghost from source = "point"',
-    "correlators": "ask for fewer momenta, or set `every`",
-}
 
 
 class Plan:
-    """`ranks` work on each configuration. `wilson` says that hpclat made the configurations itself."""
+    """`ranks` work on each configuration."""
 
     def __init__(
-        self, request: Request, command: str, settings: Settings, configurations: int, ranks: int, wilson: bool
+        self, request: Request, command: str, settings: Settings, theory: Theory, configurations: int, ranks: int
     ) -> None:
         self.world, self.rank_groups = request.world, request.rank_groups
         self.command, self.settings, self.configurations = command, settings, configurations
-        self.schedule = Schedule(self.world, settings)
-        self.shape, self.group = self.schedule.shape, self.schedule.group
+        self.schedule = Schedule(self.world, settings, theory)
+        self.theory, self.shape, self.group = theory, theory.shape, theory.group
         self.grid = (
             checked_grid(self.shape, ranks, request.grid) if request.grid is not None else best_grid(self.shape, ranks)
         )
         self.output = Path(settings.output)
-        self.origin = {"action": "wilson"} if wilson else {}
         self.configuration_size = 8 * self.group.components * len(self.shape) * math.prod(self.shape)
 
     @property
@@ -77,7 +74,7 @@ class Plan:
         if sum(stages.values()) < VERY_LONG:
             return None
         longest = max(stages, key=stages.__getitem__)
-        advice = ADVICE.get(longest, "use more ranks")
+        advice = next((stage for stage in self.schedule.stages if stage.title == longest), Stage).advice
         return f"this will take roughly {duration(sum(stages.values()))}, mostly in {longest}. To shorten it, {advice}"
 
     def describe(self) -> str:
@@ -105,14 +102,18 @@ class Plan:
         return "\n".join(f"{name:<9}{text}" for name, text in lines.items())
 
     def _solves(self) -> str:
-        schedule, strides = self.schedule, self.schedule.solving
-        if not strides:
-            return "0 per configuration"
-        return ", ".join(
-            f"{len(schedule.ghost_matrix(every).sources) + len(schedule.point_sources(every))} per configuration"
-            + (f" (one in {every})" if every > 1 else "")
-            for every in dict.fromkeys([*strides, math.lcm(*strides)])
+        solving = [stage for stage in self.schedule.stages if stage.solves(0)]
+        return "; ".join(f"{stage.title}: " * (len(solving) > 1) + solves(stage) for stage in solving) or (
+            "0 per configuration"
         )
+
+
+def solves(stage: Stage) -> str:
+    strides = sorted({each.every for each in stage.askers})
+    return ", ".join(
+        f"{stage.solves(every)} per configuration" + (f" (one in {every})" if every > 1 else "")
+        for every in dict.fromkeys([*strides, math.lcm(*strides)])
+    )
 
 
 def times(numbers: tuple[int, ...]) -> str:

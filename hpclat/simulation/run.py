@@ -13,6 +13,7 @@ from hpclat.gauge.chain import Chain
 from hpclat.gauge.plaquette import plaquette
 from hpclat.groups import DEFAULT_GROUP
 from hpclat.lattice.layout import Layout
+from hpclat.settings.run_file import theory_of
 from hpclat.simulation.files import load_links
 from hpclat.simulation.job import Configuration, ConfigurationSource, Job, fingerprint, key_of
 from hpclat.simulation.output import examine
@@ -35,7 +36,8 @@ class MarkovChain(ConfigurationSource):
         self.beta = self.settings.lattice.beta or 0.0
 
     def plan(self, ranks: int) -> Plan:
-        return Plan(self.request, "run", self.settings, self.settings.chain.configurations or 0, ranks, wilson=True)
+        theory = theory_of(self.settings, quenched=True)
+        return Plan(self.request, "run", self.settings, theory, self.settings.chain.configurations or 0, ranks)
 
     def open(self, job: Job) -> tuple[str, NDArray[np.int64]]:
         self.job, plan, output = job, job.plan, job.output

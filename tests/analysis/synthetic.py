@@ -4,9 +4,9 @@ import json
 
 import h5py
 import numpy as np
+from run_files import constants_of
 from scipy.signal import lfilter
 
-from hpclat.correlators.triangles import Triangles
 from hpclat.symmetry import elements
 
 
@@ -58,7 +58,7 @@ def correlator(label="line", every=1, **datasets):
 
 def triangles(rng, shape, p2_max, count, g3, normalisation=5.0, noise=1.0):
     """With Z = 1 + 1/(1 + p²), the given g3 as a function of the sorted p², and noise that all classes partly share."""
-    fixed = Triangles(p2_max=p2_max).constants(shape)
+    fixed = constants_of("triangles", shape, p2_max=p2_max)
     z = (1 + 1 / (1 + fixed["shell_p2"])) / normalisation
     scale = 2 * normalisation * fixed["weight"] * z[fixed["shells"]].prod(axis=1)
     shared = 0.1 * rng.normal(size=(count, 1))

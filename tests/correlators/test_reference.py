@@ -15,7 +15,7 @@ from fields import (
     reference,
     spread_out,
 )
-from run_files import section
+from run_files import constants_of
 
 from hpclat.lattice.decomposition import Decomposition
 
@@ -74,7 +74,7 @@ def test_the_polyakov_loop_and_the_point_ghost(world, name):
 def test_triangles(world, name):
     expected, shape = TRIANGLES[name], tuple(VALUES[f"su3/{name}"]["shape"])
     keys = {"p2_max": expected["p2_max"]}
-    constants = section("triangles", **keys).constants(shape)
+    constants = constants_of("triangles", shape, **keys)
     assert constants["count"].tolist() == expected["count"]
     assert ((constants["weight"] == 0) == (np.array(expected["weight"]) < 1e-13)).all()
     rows = measured(spread_out(Decomposition(world, shape), reference("landau", f"su3/{name}")), triangles=keys)

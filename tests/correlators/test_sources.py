@@ -5,17 +5,13 @@ import itertools
 import numpy as np
 import plain
 import pytest
-from fields import KEY, alone, assert_close, each_group, fixed, measured
+from fields import alone, assert_close, each_group, fixed, measured, measurement
 from hypothesis import given
 from hypothesis import strategies as st
 from run_files import load
 
 from hpclat.errors import InputError
-from hpclat.lattice.world import World
 from hpclat.modes.plane_waves import choose_sources
-from hpclat.simulation.measurement import Measurement
-from hpclat.simulation.progress import Stopwatch
-from hpclat.simulation.schedule import Schedule
 
 
 def released_choice(edges):
@@ -49,11 +45,12 @@ def test_point_sources_at_every_site_give_the_plane_waves_ghost(group):
 def test_random_positions_cover_the_lattice_and_are_averaged():
     field = alone(fixed(alone(plain.random_links((2, 4), spread=0.3)), theta=1e-27)[1])
     ghost = {"momenta": [[1, 1]], "source": "point"}
-    settings = load({"output": "x.h5", "ghost": ghost | {"sources": 2}}).for_measure((2, 4), None, "SU(2)")
-    measurement = Measurement(field, Schedule(World(), settings), KEY, Stopwatch(0.0))
-    assert len({measurement._drawn(number, 0) for number in range(60)}) == 8
-    each = [measured(field, ghost=ghost | {"position": measurement._drawn(7, k)})["ghost/value"] for k in range(2)]
-    rows = measurement.take(1, 7)
+    two = measurement(field, ghost=ghost | {"sources": 2})
+    assert len({two.workspace.drawn_site(number, 0) for number in range(60)}) == 8
+    each = [
+        measured(field, ghost=ghost | {"position": two.workspace.drawn_site(7, k)})["ghost/value"] for k in range(2)
+    ]
+    rows = two.take(1, 7)
     assert rows["solver/solves"] == 2
     assert_close(rows["ghost/value"], np.mean(each, axis=0), 1e-8)
 

@@ -8,7 +8,7 @@ import numpy as np
 import plain
 import pytest
 from fields import alone, assert_close, measured, reference
-from run_files import load, section
+from run_files import constants_of
 
 from hpclat.errors import InputError
 
@@ -42,7 +42,7 @@ def test_su2(name, p2_max):
 
     rows, constants = (
         measured(alone(links), triangles={"p2_max": p2_max}),
-        section("triangles", p2_max=p2_max).constants(shape),
+        constants_of("triangles", shape, p2_max=p2_max),
     )
     assert constants["count"].tolist() == [len(values[key]) for key in sorted(values)]
     assert_close(constants["shell_p2"][constants["shells"]], 4 * np.pi**2 * np.array(sorted(values), float))
@@ -61,6 +61,4 @@ def test_su2(name, p2_max):
 )
 def test_refusals(shape, p2_max, complaint):
     with pytest.raises(InputError, match=complaint):
-        load({"output": "x.h5", "lattice": {"shape": shape}, "triangles": {"p2_max": p2_max}}).triangles.constants(
-            shape
-        )
+        constants_of("triangles", shape, p2_max=p2_max)
