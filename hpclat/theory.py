@@ -48,12 +48,12 @@ class Theory(NamedTuple):
     @classmethod
     def from_attributes(cls, attributes: Mapping[str, Any]) -> Theory:
         """Files without `quenched` name an action only if hpclat made their configurations."""
-        beta, action = attributes.get("beta"), attributes.get("action")
+        beta, action = attributes.get("beta"), str(attributes.get("action")).lower()
         return cls(
             group_named(attributes.get("group", DEFAULT_GROUP.name)),
             tuple(map(int, attributes["shape"])),
             None if beta is None or math.isnan(beta) else float(beta),
-            action,
-            attributes.get("ensemble"),
+            action if action in RECTANGLES else None,
+            str(attributes["ensemble"]) if "ensemble" in attributes else None,
             bool(attributes.get("quenched", action == "wilson")),
         )

@@ -92,7 +92,7 @@ def measurement(field, correlators=(), **sections):
     settings = load(table, correlators=correlators).for_measure(
         field.layout.decomposition.shape, None, field.group.name
     )
-    schedule = Schedule(field.layout.world, settings, theory_of(settings, quenched=False))
+    schedule = Schedule(field.layout.world, settings, theory_of(settings))
     return Measurement(field, schedule, KEY, Stopwatch(0.0))
 
 

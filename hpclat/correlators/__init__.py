@@ -1,4 +1,7 @@
-"""What is measured on a configuration in Landau gauge. Each is one file, and one name here. No MPI and no numba."""
+"""What is measured on a configuration. Each is one file, and one name here. No MPI and no numba."""
+
+from collections.abc import Mapping
+from typing import Any
 
 from hpclat.correlators.correlator import Correlator
 from hpclat.correlators.ghost import Ghost
@@ -14,3 +17,12 @@ __all__ = ["Correlator", "Legs", "Modes"]
 
 BUILT_IN: dict[str, type[Observable]] = {each.name: each for each in (Gluon, Ghost, Vertex, ThreeGluon, Triangles)}
 TENSORS = {name: each for name, each in BUILT_IN.items() if issubclass(each, Correlator)}
+
+# No script has ever had these names. It may have any other, so the results mark what is built in.
+RESERVED = ("gluon", "ghost", "vertex", "three_gluon", "triangles")
+MARK = "built-in"
+
+
+def built_in_kind(name: str, attributes: Mapping[str, Any]) -> type[Observable] | None:
+    """What wrote the group of a results file that has this name and these attributes. None stands for a script."""
+    return BUILT_IN.get(name) if name in RESERVED or attributes.get(MARK) else None

@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import create_model
 
-from hpclat.correlators import BUILT_IN
+from hpclat.correlators import BUILT_IN, RESERVED
 from hpclat.correlators.correlator import Correlator
 from hpclat.correlators.function import Function
 from hpclat.correlators.keys import momenta_key, momenta_type
@@ -17,6 +17,7 @@ from hpclat.correlators.observable import Observable
 from hpclat.errors import InputError
 from hpclat.settings import Settings
 from hpclat.settings.keys import recognise
+from hpclat.settings.values import Label
 from hpclat.stages import STAGES
 from hpclat.symmetry.legs import Legs
 
@@ -26,22 +27,33 @@ AT_THE_ROOT = ("completed", "configuration", "fingerprint", "plaquette", "polyak
 
 
 def run_file_with(own: Iterable[Own] | Own = ()) -> type[Settings]:
-    """The model of a run file. A script's correlator needs its section, and a function's may be left out."""
+    """The model of a run file. A script's correlator needs its section, and a function's may be left out.
+
+    A script may use any name that was free in the first releases. What is built in under that name then gives way.
+    """
     fields: dict[str, Any] = {}
     for given in own if isinstance(own, Iterable) and not isinstance(own, str | Observable) else [own]:
         kind = section_for(given)
-        taken = [*built_in().model_fields, *fields, *AT_THE_ROOT]
+        taken = [*Settings.model_fields, *RESERVED, *fields, *AT_THE_ROOT]
         if recognise(kind.name, taken) or hasattr(Settings, kind.name):
             raise InputError(f"the name {kind.name!r} is taken: give your correlator another")
         fields[kind.name] = (kind, ... if issubclass(kind, Correlator) else kind())
-    return create_model("RunFile", __base__=built_in(), **fields) if fields else built_in()
+    if not fields:
+        return built_in()
+    kept = {name: field for name, field in built_in_fields().items() if not recognise(name, fields)}
+    return create_model("RunFile", __base__=Settings, **kept, **fields)
 
 
 @cache
 def built_in() -> type[Settings]:
-    fields: dict[str, Any] = {name: (with_keys(kind) | None, None) for name, kind in BUILT_IN.items()}
-    fields |= {name: (kind | None, None) for stage in STAGES for name, kind in stage.sections.items()}
-    return create_model("RunFile", __base__=Settings, **fields)
+    return create_model("RunFile", __base__=Settings, **built_in_fields())
+
+
+@cache
+def built_in_fields() -> dict[str, Any]:
+    kinds: dict[str, Any] = {"ensemble": Label} | {name: with_keys(kind) for name, kind in BUILT_IN.items()}
+    kinds |= {name: kind for stage in STAGES for name, kind in stage.sections.items()}
+    return {name: (kind | None, None) for name, kind in kinds.items()}
 
 
 def with_keys(kind: type[Observable]) -> type[Observable]:

@@ -8,7 +8,12 @@ from hpclat.settings.mistakes import advice, clipped
 from hpclat.settings.text import as_toml, parse
 
 PATHS = ("output", "chain.start", "keep.folder")
-RELEASED_ALONE = ("vertex.dressing",)  # scripts name these without their section, from before another had the key
+
+# Scripts name keys without their section, also from before another section had a key of that name.
+PREFERRED = ("vertex.dressing",)  # to any other
+LATER = ("lattice.action", "vertex.source", "vertex.sources", "vertex.position")  # these give way to any other
+# These are meant if the run file has none of the sections in question.
+USUAL = ("solver.tolerance", "ghost.source", "ghost.sources", "ghost.position", "triangles.p2_max")
 
 
 def apply(override: str, table: dict[str, Any], model: Model, mistakes: list[str]) -> None:
@@ -41,8 +46,10 @@ def full_name(key: str, table: dict[str, Any], model: Model) -> str:
         return name
     if not (choices := homes(key, model)):
         raise ValueError(f"unknown key. {advice([key], model)}")
-    choices = [choice for choice in choices if table.get(choice.partition(".")[0]) is not None] or choices
-    choices = [choice for choice in choices if choice in RELEASED_ALONE] or choices
+    present = [choice for choice in choices if table.get(choice.partition(".")[0]) is not None]
+    choices = present or [choice for choice in choices if choice in USUAL] or choices
+    choices = [choice for choice in choices if choice not in LATER] or choices
+    choices = [choice for choice in choices if choice in PREFERRED] or choices
     if len(choices) > 1:
         raise ValueError(f"could be {' or '.join(choices)}: say which")
     return choices[0]

@@ -90,13 +90,21 @@ class Settings(Section):
         return validated(table, type(self))
 
 
-def theory_of(settings: Settings, quenched: bool) -> Theory:
-    """Of the settings that `for_run` or `for_measure` gave. `quenched` says that hpclat made the configurations."""
-    lattice = settings.lattice
+def theory_of(settings: Settings, origins: Sequence[Theory] = ()) -> Theory:
+    """Of the settings that `for_run` gave, or `for_measure` for configurations whose files state these `origins`."""
+    lattice, label = settings.lattice, getattr(settings, "ensemble", None)
     assert lattice.shape is not None
-    return Theory(
-        group_named(lattice.group), lattice.shape, lattice.beta, "wilson" if quenched else None, None, quenched
-    )
+    actions = {each.action for each in origins} if origins else {"wilson"}
+    labels = {label} if isinstance(label, str) else {each.label for each in origins}  # a script may own that name
+    if len(stated := {*actions, lattice.action} - {None}) > 1:
+        known = " and ".join(sorted(filter(None, actions)))
+        given = f"lattice.action = {lattice.action}, but " * bool(lattice.action)
+        raise refusal([given + ("the configurations have the action " if origins else "`run` generates only ") + known])
+    if len(named := sorted(filter(None, labels))) > 1:
+        raise refusal([f"the configurations belong to the ensembles {' and '.join(named)}: measure each by itself"])
+    action = lattice.action or (stated.pop() if stated and None not in actions else None)
+    quenched = all(each.quenched for each in origins)
+    return Theory(group_named(lattice.group), lattice.shape, lattice.beta, action, min(named, default=None), quenched)
 
 
 def validated(table: dict[str, Any], model: type[Settings], earlier: Sequence[str] = (), source: str = "") -> Settings:

@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from hpclat.errors import InputError
 from hpclat.groups import DEFAULT_GROUP, GROUPS, Group, group_named
 from hpclat.settings.values import Folder, Integer, Number, Seconds, Shape, Start, lower_case
+from hpclat.theory import RECTANGLES
 
 Count = Annotated[Integer, Field(ge=1, lt=2**32)]
 Tolerance = Annotated[Number, Field(gt=0, lt=1)]
@@ -36,10 +37,21 @@ def group_name(value: object) -> str:
         raise ValueError("must be " + " or ".join(f'"{name}"' for name in GROUPS)) from None
 
 
+def action_name(value: object) -> str:
+    name = str(value).strip().lower()
+    if name not in RECTANGLES:
+        raise ValueError("must be one of " + ", ".join(f'"{known}"' for known in RECTANGLES))
+    return name
+
+
+Action = Annotated[str, BeforeValidator(action_name)]
+
+
 class Lattice(Section):
     group: Annotated[str, BeforeValidator(group_name)] = DEFAULT_GROUP.name
     shape: Shape | None = None
     beta: Annotated[Number, Field(ge=0)] | None = None
+    action: Action | None = None
 
 
 class Chain(Section):
@@ -85,3 +97,4 @@ class Keep(Section):
 class Job(Section):
     checkpoint_interval: Annotated[Seconds, Field(ge=0)] = 300.0
     wall_time: Annotated[Seconds, Field(gt=0)] | None = None
+    skip_bad: bool = False

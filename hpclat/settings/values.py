@@ -70,6 +70,13 @@ def file_path(value: Any) -> str:
     return text
 
 
+def label(value: Any) -> str:
+    text = str(value).strip() if isinstance(value, str | int) and not isinstance(value, bool) else ""
+    if not 0 < len(text) <= LONGEST_WORD or not text.isprintable():
+        raise ValueError('must be a name in quotes, such as "H101"')
+    return text
+
+
 def start(value: Any) -> str:
     return lower_case(value) if lower_case(value) in ("cold", "hot") else path(value)
 
@@ -110,6 +117,7 @@ Integer = Annotated[int, BeforeValidator(integer)]
 Number = Annotated[float, AllowInfNan(False), BeforeValidator(number)]
 Seconds = Annotated[float, AllowInfNan(False), BeforeValidator(seconds)]
 Shape = Annotated[tuple[int, ...], BeforeValidator(shape)]
+Label = Annotated[str, BeforeValidator(label)]
 Start = Annotated[str, BeforeValidator(start)]
 File = Annotated[Path, BeforeValidator(file_path)]
 Folder = Annotated[Path, BeforeValidator(path)]

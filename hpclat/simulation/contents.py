@@ -7,6 +7,7 @@ from importlib import import_module
 import numpy as np
 from numpy.typing import NDArray
 
+from hpclat.correlators import MARK
 from hpclat.simulation.plan import Plan
 from hpclat.storage.results.writing import ResultsLayout, Series
 from hpclat.symmetry.group import elements
@@ -42,4 +43,6 @@ def contents(plan: Plan, chain: str, numbers: NDArray[np.int64]) -> ResultsLayou
         file.attributes[name] = each.attributes() | {"series": json.dumps(list(rows))}
         if each.code:
             file.attributes[name]["code"] = each.code
+        if not each.is_a_scripts:
+            file.attributes[name][MARK] = True
     return file

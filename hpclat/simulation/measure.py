@@ -15,6 +15,7 @@ from hpclat.simulation.plan import Plan
 from hpclat.simulation.request import Request
 from hpclat.storage.configurations import Header, inspect_series
 from hpclat.storage.configurations.series import continue_numbers
+from hpclat.theory import Theory
 
 
 class ConfigurationFiles(ConfigurationSource):
@@ -27,8 +28,8 @@ class ConfigurationFiles(ConfigurationSource):
         self.key = key_of(fingerprint(self.settings.seed))
 
     def plan(self, ranks: int) -> Plan:
-        wilson = all(header.attributes.get("action") == "wilson" for _, header in self.series)
-        plan = Plan(self.request, "measure", self.settings, theory_of(self.settings, wilson), len(self.series), ranks)
+        origins = [Theory.from_attributes({**header.attributes, "shape": header.shape}) for _, header in self.series]
+        plan = Plan(self.request, "measure", self.settings, theory_of(self.settings, origins), len(self.series), ranks)
         plan.world.on_root(lambda: self._require_inputs_spared(plan))
         return plan
 

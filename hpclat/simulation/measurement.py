@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Observable, Values
-from hpclat.errors import InputError
+from hpclat.errors import ConvergenceError, InputError
 from hpclat.gauge.links import GroupField
 from hpclat.gauge.plaquette import plaquette
 from hpclat.gauge.polyakov import polyakov_loop
 from hpclat.gauge.randomness import Key
 from hpclat.simulation.progress import Stopwatch
 from hpclat.simulation.schedule import Schedule
-from hpclat.stages.stage import Workspace
+from hpclat.stages.stage import Stage, Workspace
 
 Rows = dict[str, ArrayLike]  # by their paths in the results file
 
@@ -36,23 +36,40 @@ class Measurement:
         }
 
     def take(self, count: int, number: int) -> Rows:
-        """The count-th configuration of the results, which goes by `number`."""
+        """The count-th configuration of the results, which goes by `number`.
+
+        With `job.skip_bad`, a stage that does not converge is noted in `failed`, and all that needs it is left out.
+        """
         with self.timed("correlators"):
             loop = polyakov_loop(self.links, self.links.slots - 1)
             rows: Rows = {"configuration": number, "plaquette": plaquette(self.links), "polyakov": loop}
 
+        self.failed: set[type[Stage]] = set()
+        causes = []
         for stage in self.schedule.stages:
-            health: Mapping[str, Any] = {column.name: 0 for column in stage.health}
-            if self.schedule.is_due(stage, count):
-                with self.timed(stage.title):
-                    health = stage.work(count, number)
-            rows |= within(stage.name, health)
+            if any(self.failed.intersection(stage.needs(each)) for each in stage.due(count)):
+                self.failed.add(type(stage))
+                continue
+            try:
+                rows |= within(stage.name, self._health(stage, count, number))
+            except ConvergenceError as error:
+                if not self.schedule.settings.job.skip_bad:
+                    raise
+                self.failed.add(type(stage))
+                causes.append(str(error))
 
         modes = Modes(self.schedule.theory, self.workspace)
         for name, each in self.schedule.due(count).items():
-            with self.timed("correlators"):
-                rows |= within(name, self._joined(each, each.measure(modes, self._tasks[name]), number))
-        return rows
+            if not self.failed & each.all_stages():
+                with self.timed("correlators"):
+                    rows |= within(name, self._joined(each, each.measure(modes, self._tasks[name]), number))
+        return rows | ({"_left_out": "; ".join(causes)} if causes else {})
+
+    def _health(self, stage: Stage, count: int, number: int) -> Mapping[str, Any]:
+        if not self.schedule.is_due(stage, count):
+            return {column.name: 0 for column in stage.health}
+        with self.timed(stage.title):
+            return stage.work(count, number)
 
     def _joined(self, observable: Observable, mine: Values, number: int) -> Values:
         """The ranks' parts, put together on the root."""

@@ -36,7 +36,7 @@ class MarkovChain(ConfigurationSource):
         self.beta = self.settings.lattice.beta or 0.0
 
     def plan(self, ranks: int) -> Plan:
-        theory = theory_of(self.settings, quenched=True)
+        theory = theory_of(self.settings)
         return Plan(self.request, "run", self.settings, theory, self.settings.chain.configurations or 0, ranks)
 
     def open(self, job: Job) -> tuple[str, NDArray[np.int64]]:

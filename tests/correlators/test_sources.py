@@ -47,9 +47,8 @@ def test_random_positions_cover_the_lattice_and_are_averaged():
     ghost = {"momenta": [[1, 1]], "source": "point"}
     two = measurement(field, ghost=ghost | {"sources": 2})
     assert len({two.workspace.drawn_site(number, 0) for number in range(60)}) == 8
-    each = [
-        measured(field, ghost=ghost | {"position": two.workspace.drawn_site(7, k)})["ghost/value"] for k in range(2)
-    ]
+    sites = [two.workspace.drawn_site(7, k) for k in range(2)]
+    each = [measured(field, ghost=ghost | {"position": y})["ghost/value"] for y in sites]
     rows = two.take(1, 7)
     assert rows["solver/solves"] == 2
     assert_close(rows["ghost/value"], np.mean(each, axis=0), 1e-8)

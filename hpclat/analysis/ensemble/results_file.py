@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pyerrors import Obs
 
-from hpclat.correlators import BUILT_IN
+from hpclat.correlators import BUILT_IN, built_in_kind
 from hpclat.correlators.correlator import momenta_datasets
 from hpclat.correlators.derived import Derived
 from hpclat.errors import InputError
@@ -37,9 +37,9 @@ class Measured:
         self.shapes: dict[str, tuple[int, ...]] = {key: dataset.shape[1:] for key, dataset in group.items()}
         self.legs: Legs | None
         self.keys: dict[str, Any]  # those that may change its expectation
-        self.is_built_in = name in BUILT_IN
-        if self.is_built_in:
-            own = BUILT_IN[name]
+        own = built_in_kind(name, attributes)
+        self.is_built_in = own is not None
+        if own:
             self.derived, self.legs = own.derived, getattr(own, "legs", None)
             self.keys = {key: (section | attributes).get(key, usual) for key, usual in own.derived.defining.items()}
         else:
