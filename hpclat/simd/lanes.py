@@ -36,7 +36,7 @@ class Lanes:
 
     @property
     def is_real(self) -> bool:
-        return self.value.type in (REALS, SINGLES)
+        return self.value.type.element in (REALS.element, SINGLES.element)
 
     def like(self, other: Lanes | float) -> Lanes:
         if isinstance(other, Lanes):
