@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import json
+import math
 from abc import abstractmethod
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from hpclat.correlators import orbits
-from hpclat.correlators.keys import momenta_key
+from hpclat.correlators.keys import Sources, momenta_key
 from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Observable, Row, Shape, Values
 from hpclat.errors import InputError
@@ -19,13 +19,12 @@ from hpclat.modes.plane_waves import Waves, wave_number
 from hpclat.settings import Settings, momenta
 from hpclat.settings.limits import MOST_POINTS
 from hpclat.settings.momenta import Points
-from hpclat.settings.values import Integer, lower_case
 from hpclat.stages.ghost import GhostSolves
 from hpclat.stages.landau import GluonModes
 from hpclat.stages.stage import Stage
 from hpclat.symmetry.group import elements
 from hpclat.symmetry.legs import Legs
-from hpclat.symmetry.momenta import orbit_count, orbit_representatives
+from hpclat.symmetry.momenta import axis_kinds, orbit_count, orbit_representatives
 from hpclat.theory import Theory
 
 Momenta = NDArray[np.int64]
@@ -50,6 +49,7 @@ class Correlator(Observable):
 
     average: bool = True
     images: bool = False
+    _antiperiodic: bool = False  # in time, as only quarks are
 
     @abstractmethod
     def bare(self, modes: Modes, *momenta: Any, **keywords: Any) -> NDArray[Any]:
@@ -78,7 +78,7 @@ class Correlator(Observable):
     def expanded(self, shape: Shape) -> Points:
         self.count(shape)  # which refuses too many
         parts = [
-            orbit_representatives(shape)[self._lacks_zero :, np.newaxis]
+            orbit_representatives(shape, self._antiperiodic)[self._lacks_zero :, np.newaxis]
             if entry == "all"
             else momenta.expand(entry, shape)
             for entry in self.entries
@@ -87,7 +87,7 @@ class Correlator(Observable):
 
     def count(self, shape: Shape) -> int:
         """Of its points, without listing every orbit."""
-        every_orbit = orbit_count(shape) - self._lacks_zero
+        every_orbit = orbit_count(shape, self._antiperiodic) - self._lacks_zero
         count = sum(every_orbit if entry == "all" else momenta.length(entry, shape) for entry in self.entries)
         if count > MOST_POINTS:
             raise InputError(
@@ -97,7 +97,8 @@ class Correlator(Observable):
         return count
 
     def elements(self, shape: Shape) -> Momenta:
-        return elements(shape)[: None if self.average or self.images else 1]
+        """The symmetries under which it takes images. They keep the shape and the boundary conditions."""
+        return elements(axis_kinds(shape, self._antiperiodic))[: None if self.average or self.images else 1]
 
     @property
     def _lacks_zero(self) -> int:
@@ -145,7 +146,8 @@ class Correlator(Observable):
     def measure(self, modes: Modes, tasks: Momenta) -> Values:
         group, stored = self.elements(modes.shape), self.stored_at_a_point(modes.shape)
         values: Values = {name: np.empty((len(tasks), *each), dtype) for name, (each, dtype) in stored.items()}
-        step = max(BATCH // (len(group) * len(modes.shape) ** max(self.legs.rank, 2)), 1)
+        d = len(modes.shape)
+        step = max(BATCH // (len(group) * max(math.prod(self.legs.tensor_shape(d)), d * d)), 1)
         with modes.apart():
             for first in range(0, len(tasks), step):
                 for name, part in self.at_images(modes, orbits.images(group, tasks[first : first + step])).items():
@@ -169,7 +171,7 @@ class Correlator(Observable):
 
     def stored_at_a_point(self, shape: Shape) -> dict[str, Row]:
         tensor = self.legs.tensor_shape(len(shape))
-        images = {"images": Row((len(elements(shape)), *tensor), complex)} if self.images else {}
+        images = {"images": Row((len(self.elements(shape)), *tensor), complex)} if self.images else {}
         return {values_dataset(self.legs): Row(tensor, complex)} | images
 
     def at_images(self, modes: Modes, images: Momenta) -> Values:
@@ -186,28 +188,8 @@ class Correlator(Observable):
         )
 
     def averaged(self, values: NDArray[Any], shape: Shape) -> NDArray[Any]:
-        return orbits.orbit_mean(values if self.average else values[:1], shape)
+        return orbits.orbit_mean(values if self.average else values[:1], axis_kinds(shape, self._antiperiodic))
 
 
-class Sourced(Correlator):
+class Sourced(Sources, Correlator):
     """A correlator whose solves may start from plane waves or from points."""
-
-    source: Annotated[Literal["plane", "point"], BeforeValidator(lower_case)] = "plane"
-    sources: Annotated[Integer, Field(ge=1, le=65535)] = 1
-    position: tuple[Integer, ...] | None = None
-
-    @field_validator("sources", "position")
-    @classmethod
-    def _suits_the_source(cls, value: Any, info: ValidationInfo) -> Any:
-        if value not in (1, None) and info.data.get("source") == "plane":
-            raise ValueError('needs source = "point"')
-        if isinstance(value, tuple):
-            if info.data.get("sources", 1) != 1:
-                raise ValueError("is one position, so sources must be 1")
-            shape = info.context
-            if shape and not (len(value) == len(shape) and all(0 <= x < n for x, n in zip(value, shape, strict=True))):
-                raise ValueError(f"must be a site of the lattice {list(shape)}, counted from 0")
-        return value
-
-    def point_sources(self) -> list[Shape | None]:
-        return [self.position] * self.sources if self.source == "point" else []

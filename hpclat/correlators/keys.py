@@ -1,15 +1,15 @@
-"""The key that lists a correlator's momenta in the run file, which follows from its legs."""
+"""The keys of the run file that several correlators have: momenta, which follow from their legs, and sources."""
 
 from collections.abc import Sequence
 from functools import partial
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, ValidationInfo, create_model
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, create_model, field_validator
 
 from hpclat.settings import momenta
 from hpclat.settings.momenta import Momentum
 from hpclat.settings.sections import Section
-from hpclat.settings.values import lower_case
+from hpclat.settings.values import Integer, lower_case
 from hpclat.symmetry.legs import Legs
 
 
@@ -36,6 +36,8 @@ def of_kind(kind: str, annotation: Any) -> Any:
 
 def momentum(legs: Legs, value: Any, info: ValidationInfo) -> Momentum:
     """The validation's context is the shape of the lattice, where that is known."""
+    if "quark" in legs.kinds and info.context and len(info.context) != 4:
+        raise ValueError(f"quarks need four dimensions, and the lattice {list(info.context)} has {len(info.context)}")
     return momenta.parse(value, shape=info.context, real="quark" in legs.kinds)
 
 
@@ -63,3 +65,27 @@ def table_list(legs: Legs, value: Any) -> Sequence[Any]:
         example = ", ".join([*(f"{name} = [1, 1, 1]" for name in fixed), f'{moving} = [1, 1, "m"]'])
         raise ValueError(f"must be a list of {momenta_key(legs)}, such as [{{ {example} }}]")
     return value
+
+
+class Sources(Section):
+    """The keys that say whether solves start from plane waves or from points, and from which."""
+
+    source: Annotated[Literal["plane", "point"], BeforeValidator(lower_case)] = "plane"
+    sources: Annotated[Integer, Field(ge=1, le=65535)] = 1
+    position: tuple[Integer, ...] | None = None
+
+    @field_validator("sources", "position")
+    @classmethod
+    def _suits_the_source(cls, value: Any, info: ValidationInfo) -> Any:
+        if value not in (1, None) and info.data.get("source") == "plane":
+            raise ValueError('needs source = "point"')
+        if isinstance(value, tuple):
+            if info.data.get("sources", 1) != 1:
+                raise ValueError("is one position, so sources must be 1")
+            shape = info.context
+            if shape and not (len(value) == len(shape) and all(0 <= x < n for x, n in zip(value, shape, strict=True))):
+                raise ValueError(f"must be a site of the lattice {list(shape)}, counted from 0")
+        return value
+
+    def point_sources(self) -> list[tuple[int, ...] | None]:
+        return [self.position] * self.sources if self.source == "point" else []

@@ -117,6 +117,7 @@ def validated(table: dict[str, Any], model: type[Settings], earlier: Sequence[st
     except ValidationError as error:
         listed = [describe(detail, model) for detail in error.errors(include_url=False)[:MOST_LISTED]]
         raise refusal([*earlier, *listed], source, unlisted=error.error_count() - len(listed)) from None
-    if earlier:
-        raise refusal(earlier, source)
+    measuring = (section for _, section in settings if isinstance(section, Measuring))
+    if mistakes := [*earlier, *(mistake for each in measuring for mistake in each.settle_in(settings))]:
+        raise refusal(mistakes, source)
     return settings

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -28,6 +28,10 @@ class Measuring(Section):
 
     @abstractmethod
     def needs_landau_gauge(self) -> bool: ...
+
+    def settle_in(self, settings: Any) -> list[str]:
+        """Take what it needs from the other sections, once all are valid, and list the mistakes that show only then."""
+        return []
 
 
 def group_name(value: object) -> str:

@@ -14,6 +14,7 @@ from hpclat.errors import InputError
 
 PRODUCTS = [axes for rank in range(5) for axes in combinations(range(4), rank)]
 RANKS = np.array([len(axes) for axes in PRODUCTS])
+UNIT = (RANKS == 0) * 1.0  # the components of the unit matrix
 # Charge conjugation turns each γ_μ into −γ_μ and reverses the product.
 CONJUGATION = (-1) ** (RANKS * (RANKS + 1) // 2)
 CLIFFORD_TOLERANCE = 1e-6  # admits matrices in single precision

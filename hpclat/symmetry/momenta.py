@@ -54,6 +54,11 @@ def hatted(n: ArrayLike, shape: Sequence[int]) -> NDArray[np.float64]:
     return 2 * np.sin(angles(n, shape) / 2)
 
 
+def sines(n: ArrayLike, shape: Sequence[int]) -> NDArray[np.float64]:
+    """A quark's momentum sin p, which is exactly 0 at the multiples of π."""
+    return np.where(is_whole(2 * np.asarray(n) / shape), 0.0, np.sin(angles(n, shape)))
+
+
 def axis_kinds(shape: Sequence[int], antiperiodic: bool) -> tuple[Hashable, ...]:
     """A label for each axis, equal on those that can be exchanged: the shape, but with an antiperiodic time apart."""
     return (*shape[:-1], "time") if antiperiodic else tuple(shape)
