@@ -1,6 +1,6 @@
 """Errors by Wolff's Γ-method (hep-lat/0306017), through pyerrors, and when not to trust them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -68,8 +68,11 @@ def combine(function: Callable[..., Obs], *operands: Obs | float) -> Obs:
     return function(*on_common_bins(operands))
 
 
-def weighted_sum(weights: NDArray, values: list) -> Obs | float:
-    """Σ weights × values, which are all observables or all numbers."""
-    if isinstance(values[0], Obs):
-        return combine(lambda *each: derived_observable(lambda x, **_: x @ weights, each, man_grad=weights), *values)
-    return float(weights @ values)
+def weighted_sum(weights: NDArray, values: Sequence, offset: float = 0.0) -> Obs | float:
+    """Σ weights × values + offset, where the values are observables or numbers."""
+    moving = np.array([isinstance(each, Obs) for each in values], dtype=bool)
+    offset += float(weights[~moving] @ [each for each in values if not isinstance(each, Obs)])
+    if not moving.any():
+        return offset
+    own, observables = weights[moving], [each for each in values if isinstance(each, Obs)]
+    return combine(lambda *each: derived_observable(lambda x, **_: x @ own + offset, each, man_grad=own), *observables)

@@ -7,6 +7,8 @@ import numpy as np
 from run_files import constants_of
 from scipy.signal import lfilter
 
+from hpclat.statistics.curve import Curve
+from hpclat.statistics.timeline import Timeline
 from hpclat.symmetry import elements
 
 
@@ -43,6 +45,19 @@ def at_times(rng, times, series, decay):
     for j, kept in enumerate(decay ** (np.diff(times) / 100), 1):
         values[j] = kept * values[j - 1] + np.sqrt(1 - kept**2) * values[j]
     return values, np.sqrt(np.mean(decay ** (np.abs(np.subtract.outer(times, times)) / 100)))
+
+
+def fluctuations(rng, numbers, points, decay):
+    """Of unit variance, as [configuration, point]: a slow mode that all points share, and a faster one of each."""
+    slow, fast = (at_times(rng, numbers, count, rate)[0] for count, rate in ((1, decay), (points, decay**2)))
+    return 0.8 * slow * np.linspace(1.2, 0.8, points) + 0.6 * fast
+
+
+def noisy_curve(rng, x, truth, *, count=200, numbers=None, decay=0.0, noise=0.05):
+    numbers = 100 * np.arange(1, count + 1) if numbers is None else numbers
+    series = truth * (1 + noise * fluctuations(rng, numbers, len(x), decay))
+    timeline = Timeline({"file": ("chain", numbers)})
+    return Curve(x, [timeline.observable(each) for each in series.T])
 
 
 def tree_level(momenta, shape):

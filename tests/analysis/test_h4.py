@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from analysis.synthetic import correlator, write, write_gluon
 
-from hpclat.analysis import h4_extrapolate, h4_test, h4_tree_level, load
+from hpclat.analysis import from_array, h4_extrapolate, h4_test, h4_tree_level, load
 from hpclat.symmetry.momenta import orbit_representatives
 
 
@@ -35,3 +35,25 @@ def test_noisy_data_extrapolate_as_the_tree_level_does(tmp_path):
         found = data[name][1] * factor
         pulls = (found.values - exact[name][1].values) / found.errors
         assert np.isfinite(pulls).sum() > 5 and np.nanmax(np.abs(pulls)) < 4
+
+
+def test_a_fit_that_cannot_follow_its_orbits_is_marked():
+    """The free quark's scalar form factor is far from smooth in the invariants, and a dressing is smooth."""
+    shape = (12, 12, 12, 12)
+    n = orbit_representatives(shape)[1:]
+    p = 2 * np.pi * n / 12
+    mass, noise = 0.1 + np.sum(1 - np.cos(p), axis=1), np.random.default_rng(1).normal(1, 0.01, (2, 60, len(n)))
+    data = noise * [
+        [mass / (np.sum(np.sin(p) ** 2, axis=1) + mass**2)],
+        [1 + np.sum(p**4, axis=1) / np.sum(p**2, axis=1) / 20],
+    ]
+    lines = [from_array("ghost", each, n, shape) for each in data]
+    rough, smooth = (h4_extrapolate(line, line.propagator(), p2_max=6) for line in lines)
+    rough, smooth = (each[np.isfinite(each.values)] for each in (rough, smooth))
+
+    mass = 0.1 + rough.x**2 / 2
+    wrong = np.abs(rough.values * (rough.x**2 + mass**2) / mass - 1) > 0.05
+    assert wrong.sum() > 5 and (smooth / rough).table().doubt[wrong].str.contains("the H4 fit is").all()
+    table = smooth.table()
+    assert not any(smooth.doubts) and table.chi2.sum() / table.dof.sum() == pytest.approx(1, abs=0.3)
+    assert rough.table().chi2.sum() > 10 * table.chi2.sum()
