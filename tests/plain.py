@@ -186,13 +186,17 @@ def gluon(links, n, half_link_phase=True):
     return at_p.T @ at_minus_p / (len(at_p) * np.prod(lattice(links)))
 
 
+def dense_faddeev_popov(links):
+    shape, n = lattice(links), colours(links) ** 2 - 1
+    basis = np.moveaxis(np.eye(n * np.prod(shape)).reshape(-1, *shape, n), 0, -2)
+    return np.moveaxis(faddeev_popov(links, basis), -2, -1).reshape(n * np.prod(shape), -1)
+
+
 def dense_ghost_matrix(links):
     """The function (p, q) → M⁻¹^{ab}(p, q), by a dense pseudo-inverse."""
     shape, n = lattice(links), colours(links) ** 2 - 1
     volume = np.prod(shape)
-    basis = np.moveaxis(np.eye(n * volume).reshape(-1, *shape, n), 0, -2)
-    matrix = np.moveaxis(faddeev_popov(links, basis), -2, -1).reshape(n * volume, -1)
-    inverse = np.linalg.pinv(matrix, rcond=1e-9, hermitian=True).reshape(volume, n, volume, n)
+    inverse = np.linalg.pinv(dense_faddeev_popov(links), rcond=1e-9, hermitian=True).reshape(volume, n, volume, n)
     return lambda p, q: np.einsum(
         "x,xayb,y->ab", wave(shape, p).ravel(), inverse, wave(shape, q).ravel(), optimize=True
     )

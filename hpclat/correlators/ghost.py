@@ -68,7 +68,9 @@ class Ghost(Sourced):
         return (GhostSolves,)
 
     def bare(self, modes: Modes, p: Momenta) -> NDArray[np.float64]:
-        return modes.look_up(GhostSolves, "point_ghost", p) if self.source == "point" else propagator(modes, p)
+        return (
+            modes.look_up(GhostSolves, "point_ghost", p, self.name) if self.source == "point" else propagator(modes, p)
+        )
 
     def stored_at_a_point(self, shape: Shape) -> dict[str, Row]:
         return {name: row._replace(dtype=float) for name, row in super().stored_at_a_point(shape).items()}

@@ -138,7 +138,7 @@ class Triangles(Observable):
 
         ball, shells, count, _ = classes(modes.shape, self.p2_max)
         group = modes.group
-        kernel = TriangleSums(group, ball, modes.stage(GluonModes).everywhere(ball.momenta))
+        kernel = TriangleSums(group, ball, modes.look_up(GluonModes, "local", ball.momenta))
         totals, sums = np.zeros(len(shells)), np.zeros((len(ball.p2),) * 2)
         having = np.split(np.argsort(shells, axis=None) // 3, np.bincount(shells.ravel(), minlength=len(sums)).cumsum())
         for shell in np.unique(ball.shells[tasks]):

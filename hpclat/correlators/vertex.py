@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.correlators import ghost, gluon
-from hpclat.correlators.correlator import Correlator, Momenta
+from hpclat.correlators.correlator import Correlator, Momenta, Sourced
 from hpclat.correlators.derived import Derived, Means, Quantity
 from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Row, Shape, Values
 from hpclat.modes.plane_waves import Waves, choose_sources, negated, source_number, wave_number
-from hpclat.symmetry.momenta import hatted
+from hpclat.stages.ghost import GhostSolves
+from hpclat.symmetry.momenta import angles, hatted
 from hpclat.symmetry.names import LEGS
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def dressing(means: Means) -> Curve:
     return means.along_tree_level(t) / (legs * means.project(t[:, :, None] * t[:, None], "gluon_k"))
 
 
-class Vertex(Correlator):
+class Vertex(Sourced):
     name = "vertex"
     legs = LEGS["ghost-gluon"]
     derived = Derived(
@@ -51,6 +52,7 @@ class Vertex(Correlator):
         ),
         dressing="h",
         continuum=lambda momenta, shape: tree_level(momenta, shape)[:, None],
+        defining={"source": "plane"},
         optional=dict.fromkeys(["ghost_p", "ghost_q", "gluon_k"], "dressing"),
     )
 
@@ -58,11 +60,18 @@ class Vertex(Correlator):
 
     def bare(self, modes: Modes, p: Momenta, q: Momenta) -> NDArray[np.complex128]:
         norm = modes.group.colours * modes.group.generators * modes.volume
-        return np.einsum("...c,...cm->...m", modes.ghost_antisymmetric(p, q), modes.gluon(-p - q)) / norm
+        ghosts = modes.ghost_antisymmetric(p, q) if self.source == "plane" else self._from_points(modes, p, q)
+        return np.einsum("...c,...cm->...m", ghosts, modes.gluon(-p - q)) / norm
+
+    def _from_points(self, modes: Modes, p: Momenta, q: Momenta) -> NDArray[np.complex128]:
+        """f^abc M⁻¹^ab(p, q) as [..., c], with the sources on the leg q."""
+        sites, total = modes.stage(GhostSolves).sites[self.name], angles(p + q, modes.shape)
+        estimates = (modes.look_up(GhostSolves, "point_vertex", p, y) * np.exp(1j * total @ y) for y in sites)
+        return np.moveaxis(np.asarray(sum(estimates)), 0, -1) * modes.volume / len(sites)
 
     def ghost_pairs(self, shape: Shape) -> Waves:
         pairs = super().ghost_pairs(shape)
-        if not self.dressing:
+        if not self.dressing or self.source == "point":
             return pairs
         waves = pairs.reshape(len(self.elements(shape)), -1)
         dressed = waves[self._dressed(waves, shape)]
@@ -77,11 +86,16 @@ class Vertex(Correlator):
         if self.dressing:
             values["gluon_k"] = self.averaged(gluon.propagator(modes, -images.sum(axis=0)), modes.shape)
             for name, n in zip(("ghost_p", "ghost_q"), images, strict=True):
-                used = self._dressed(wave_number(n, modes.shape), modes.shape)
-                propagators = np.zeros(used.shape)
-                propagators[used] = ghost.propagator(modes, n[used])
-                values[name] = propagators.sum(axis=0) / used.sum(axis=0)
+                values[name] = self._ghost_leg(modes, n)
         return values
+
+    def _ghost_leg(self, modes: Modes, n: Momenta) -> NDArray[np.float64]:
+        if self.source == "point":
+            return self.averaged(modes.look_up(GhostSolves, "point_ghost", n, self.name), modes.shape)
+        used = self._dressed(wave_number(n, modes.shape), modes.shape)
+        propagators = np.zeros(used.shape)
+        propagators[used] = ghost.propagator(modes, n[used])
+        return propagators.sum(axis=0) / used.sum(axis=0)
 
     def _dressed(self, waves: Waves, shape: Shape) -> NDArray[np.bool_]:
         """Which images [element, point] of a ghost leg its propagator is averaged over.

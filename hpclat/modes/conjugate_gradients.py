@@ -17,6 +17,7 @@ from hpclat.errors import ConvergenceError
 
 FALL_BETWEEN_LOOKS = 1e-4  # well within single precision
 DEPENDENT = 1e-6  # a curvature this much below the largest is lost in single precision
+PATIENCE = 100  # steps without halving the residual, or as many as went before if those are more
 
 Matrix = NDArray[np.float64]
 
@@ -35,12 +36,24 @@ V = TypeVar("V", bound=Block)
 Operator = Callable[[V, V], None]  # writes its value at the first argument into the second
 
 
-class NotPositive(ConvergenceError):
-    """The search met a direction with p·Ap ≤ 0."""
+class Failure(ConvergenceError):
+    """A search that did not reach its tolerance. `least` is the smallest relative residual that it saw."""
+
+    def __init__(self, message: str, least: float) -> None:
+        super().__init__(message)
+        self.least = least
 
 
-class OutOfSteps(ConvergenceError):
-    """The tolerance was not reached in the steps allowed."""
+class NotPositive(Failure):
+    """It met a direction with p·Ap ≤ 0."""
+
+
+class Stalled(Failure):
+    """It has stopped gaining, so more steps would not help."""
+
+
+class OutOfSteps(Failure):
+    """It was still gaining when the steps ran out."""
 
 
 class Convergence(NamedTuple):
@@ -67,6 +80,7 @@ class ConjugateGradients(Generic[V]):
         """Improve x until it solves A x = b."""
         r, z, p, image, gain = self._work
         size, estimate, next_look, inverse = norm(b), 0.0, 0.0, None
+        least, last_gain = math.inf, 0
         gain.clear()
         for step in itertools.count():
             # The residual of the recursion drifts from the true one, which replaces it from time to time.
@@ -76,16 +90,19 @@ class ConjugateGradients(Generic[V]):
                 residual = self._recompute(r, b, x) / size
                 if residual <= tolerance:
                     break
-                if step == max_steps:
-                    raise OutOfSteps(f"the relative residual is {residual:.3g} after {step} steps, not {tolerance:g}")
-                next_look = max(tolerance, FALL_BETWEEN_LOOKS * residual)
+                estimate, next_look = residual, max(tolerance, FALL_BETWEEN_LOOKS * residual)
+            if estimate < least / 2:
+                least, last_gain = estimate, step
+            if (stalled := step > last_gain + max(PATIENCE, last_gain)) or step == max_steps:
+                complaint = f"the relative residual is {estimate:.3g} after {step} steps, not {tolerance:g}"
+                raise (Stalled if stalled else OutOfSteps)(complaint, min(least, estimate))
 
             self.preconditioner(r, z)
             if inverse is not None:
                 z.add_mixture(p, -inverse @ image.overlaps(z))
             p, z = z, p
             self.rough(p, image)
-            inverse = inverse_where_known(p.overlaps(image))
+            inverse = inverse_where_known(p.overlaps(image), min(least, estimate))
             alpha = inverse @ p.overlaps(r)
             gain.add_mixture(p, alpha)
             r.add_mixture(image, -alpha)
@@ -100,11 +117,11 @@ class ConjugateGradients(Generic[V]):
         return norm(self._true_residual)
 
 
-def inverse_where_known(curvature: Matrix) -> Matrix:
+def inverse_where_known(curvature: Matrix, least: float) -> Matrix:
     """Columns that vanish or depend on the others, as on a free field, give no direction of their own."""
     values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
     if not values[0] > -DEPENDENT * values[-1]:
-        raise NotPositive(f"a search direction has p·Mp = {values[0]:.3g}, which is not positive")
+        raise NotPositive(f"a search direction has p·Mp = {values[0]:.3g}, which is not positive", least)
     known = values > DEPENDENT * values[-1]
     return vectors[:, known] / values[known] @ vectors[:, known].T
 

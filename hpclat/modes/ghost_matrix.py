@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.errors import InputError
+from hpclat.groups import Group
 from hpclat.modes.plane_waves import Waves, choose_sources, distinct, negated, pair_key, source_number, wave_number
 
 if TYPE_CHECKING:
@@ -58,33 +59,33 @@ class GhostMatrix:
         return self._values[places]
 
 
-class PointGhost:
-    """G(p) = (1/n) Re Σ_a Σ_x e^{ip·(x−y)} M⁻¹^aa(x, y), from the sources δ_xy − 1/V, as a mean over positions y."""
+def point_solution(
+    solver: GhostSolver, fourier: Fourier, y: Sequence[int], antisymmetric: bool
+) -> NDArray[np.complex128]:
+    """Σ_x e^{ip·(x−y)} M⁻¹(x, y) from the source δ_xy − 1/V, as [part, momentum that this rank holds].
 
-    def __init__(self, solver: GhostSolver, fourier: Fourier, positions: Sequence[Sequence[int]]) -> None:
-        self.fourier = fourier
-        decomposition = fourier.decomposition
-        self._values = np.zeros(fourier.momenta.size)
-        for y in positions:
-            here = np.ix_(
-                *(np.arange(axis.start, axis.stop) == y_mu for axis, y_mu in zip(decomposition.slices, y, strict=True))
-            )
-            source = np.full(decomposition.local_shape, -1 / decomposition.volume)
-            source[here] += 1
-            axes = zip(np.ix_(*fourier.box), y, decomposition.shape, strict=True)
-            angle = sum(2 * np.pi * (n * y_mu % extent) / extent for n, y_mu, extent in axes)
-            self._values += (fourier.of(solver.trace(source)) * np.exp(-1j * np.ravel(angle))).real
-        self._values /= solver.group.generators * len(positions)
+    The parts are the trace in colour, and if asked each f^abc. Times V e^{i(p+q)·y} they estimate M⁻¹(p, q).
+    """
+    decomposition = fourier.decomposition
+    here = np.ix_(
+        *(np.arange(axis.start, axis.stop) == y_mu for axis, y_mu in zip(decomposition.slices, y, strict=True))
+    )
+    source = np.full(decomposition.local_shape, -1 / decomposition.volume)
+    source[here] += 1
+    axes = zip(np.ix_(*fourier.box), y, decomposition.shape, strict=True)
+    shift = np.ravel(math.prod(np.exp(-2j * np.pi * (n * y_mu % extent) / extent) for n, y_mu, extent in axes))
+    weights = colour_weights(solver.group)[..., : None if antisymmetric else 1]
+    return np.array([fourier.of(part) * shift for part in solver.parts(source, weights)])
 
-    def local(self, n: NDArray[np.int64]) -> NDArray[np.float64]:
-        """At momenta that this rank holds."""
-        return self._values[self.fourier.flat_index(n)]
+
+def colour_weights(group: Group) -> NDArray[np.float64]:
+    """δ^ab and then each f^abc, as [a, b, part]."""
+    return np.dstack([np.eye(group.generators), group.structure_constants])
 
 
 def colour_parts(solver: GhostSolver, wave: NDArray[np.complex128]) -> NDArray[np.complex128]:
     """The trace and each f^abc of Σ_y (M⁻¹)^{ab}(x, y) wave(y), as [part, *site]."""
-    group = solver.group
-    weights = np.dstack([np.eye(group.generators), group.structure_constants])
+    weights = colour_weights(solver.group)
     parts = np.zeros((weights.shape[-1], *wave.shape), complex)
     for a, b, (cosine, sine) in solver.columns([wave.real, wave.imag]):
         for part in np.flatnonzero(weights[a, b]):

@@ -40,6 +40,10 @@ class LandauGauge(Stage):
     def links(self) -> GroupField:
         return self._fixer.fixed
 
+    @property
+    def is_special(self) -> bool:
+        return self._fixer.is_special
+
     def block(self, slot: int, component: int) -> NDArray[np.float64]:
         """This rank's part of one component of the links."""
         return self.links[slot, component]
@@ -114,10 +118,3 @@ class GluonModes(Stage):
         for mu, phases in enumerate(self._half_link_phases):
             values[:, mu] *= phases.take(n[:, mu], mode="wrap")
         return values
-
-    def everywhere(self, n: NDArray[np.int64]) -> NDArray[np.complex128]:
-        """The same at any momenta, which all ranks ask for together."""
-        mine = self.workspace.fourier.holds(n)
-        values = np.zeros((*self._modes.shape[:2], len(n)), complex)
-        values[..., mine] = self.local(n[mine])
-        return self.workspace.world.sum(values)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import plain
 import pytest
@@ -125,3 +127,41 @@ def test_both_ways_of_failing_are_loud(world):
 def test_solves_are_shared(sections, solves):
     field = alone(reference("landau", "6x6x6"))
     assert measured(field, **sections)["solver/solves"] == solves
+
+
+def on_the_horizon():
+    """A flat field whose Polyakov loop is −1. The charged waves n = ±(1, 0) are zero modes."""
+    omega = np.zeros((8, 8, 2, 3))
+    omega[..., 0, 2] = np.pi / 8
+    return plain.exponential(omega)
+
+
+@pytest.mark.parametrize("ghost", [{"momenta": [[2, 1]]}, {"momenta": [[1, 0]]}, {"momenta": "all", "source": "point"}])
+def test_no_ghost_comes_from_a_field_with_zero_modes(ghost):
+    links = on_the_horizon()
+    assert (np.abs(np.linalg.eigvalsh(plain.dense_faddeev_popov(links))) < 1e-12).sum() == 3 + 2
+    with pytest.raises(ConvergenceError, match="zero or negative modes beyond the constants"):
+        measured(alone(links), ghost=ghost)
+
+
+def test_a_field_in_a_subgroup_has_a_ghost_inside_the_horizon():
+    omega = np.zeros((8, 8, 2, 3))
+    omega[..., 0, 2] = 0.99 * np.pi / 8
+    links, n = plain.exponential(omega), np.array([1, 0])
+    found = measured(alone(links), ghost={"momenta": [[1, 0]], "average": False}, solver={})["ghost/value"]
+    assert found == pytest.approx(np.trace(plain.dense_ghost_matrix(links)(n, -n)).real / (3 * 64), rel=1e-8)
+
+
+def test_a_failed_solve_can_leave_out_just_what_needs_it():
+    sections = {"ghost": {"momenta": [[1, 0]]}, "gluon": {"momenta": [[1, 0]]}, "job": {"skip_bad": True}}
+    rows = measured(alone(on_the_horizon()), **sections)
+    assert {name.partition("/")[0] for name in rows if "/" in name} == {"gauge_fixing", "gluon"}
+
+
+@pytest.mark.parametrize("tolerance", [3e-16, 1e-17])
+def test_a_tolerance_below_rounding_is_named_with_one_that_works(tolerance):
+    field, n = alone(reference("landau", "6x6x6")), np.array([1, 0, 0])
+    with pytest.raises(ConvergenceError, match="below what double precision reaches") as raised:
+        solved(field, n, tolerance=tolerance)
+    advised = float(re.search(r"Set it to (\S+)", str(raised.value))[1])
+    assert solved(field, n, tolerance=advised)[0].searches[0].residual <= advised <= 1e-12

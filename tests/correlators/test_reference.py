@@ -21,8 +21,7 @@ from hpclat.lattice.decomposition import Decomposition
 
 pytestmark = pytest.mark.mpi
 TRIANGLES = json.loads((REFERENCE / "su3/triangles.json").read_text())
-
-
+POINT_VERTEX = json.loads((REFERENCE / "point_vertex.json").read_text())
 SOLVED = "ghost", "vertex"
 
 
@@ -68,6 +67,20 @@ def test_the_polyakov_loop_and_the_point_ghost(world, name):
     rows = measured(spread_out(one_decomposition(world, name), reference("landau", name)), ghost=ghost)
     assert_close(rows["polyakov"], as_complex(values["polyakov"]), 1e-12)
     np.testing.assert_allclose(rows["ghost/value"], values["point_ghost"]["values"], rtol=1e-10)
+
+
+@pytest.mark.parametrize("file", POINT_VERTEX)
+def test_the_vertex_from_a_point_source(world, file):
+    name, expected = file.replace("landau_", "").removesuffix(".npy"), POINT_VERTEX[file]
+    pairs = [{"p": entry["p"], "q": entry["q"]} for entry in expected["vertex"]]
+    vertex = {"pairs": pairs, "source": "point", "position": expected["position"], "average": False}
+    rows = measured(spread_out(one_decomposition(world, name), reference("landau", name)), vertex=vertex)
+    # A run file folds −N/2 to N/2, which moves k by 2π and so turns the sign of Ã along that axis.
+    signs = [
+        np.where(2 * np.array([each["p"], each["q"]]) == -np.array(VALUES[name]["shape"]), -1, 1) for each in pairs
+    ]
+    vectors = [as_complex(entry["vector"]) for entry in expected["vertex"]]
+    assert_close(rows["vertex/vector"] * np.prod(signs, axis=1), vectors, 1e-11)
 
 
 @pytest.mark.parametrize("name", TRIANGLES)

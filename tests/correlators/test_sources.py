@@ -42,6 +42,25 @@ def test_point_sources_at_every_site_give_the_plane_waves_ghost(group):
     assert_close(np.mean(points, axis=0), measured(field, ghost=ghost)["ghost/value"])
 
 
+@each_group
+def test_point_sources_at_every_site_give_the_plane_waves_vertex(group):
+    field = alone(fixed(alone(plain.random_links((2, 4), spread=0.3, colours=group.colours)), theta=1e-27)[1])
+    vertex = {"pairs": [{"p": [1, 1], "q": [0, "m"]}], "dressing": True}
+    points = [measured(field, vertex=vertex | {"source": "point", "position": y}) for y in np.ndindex(2, 4)]
+    exact = measured(field, vertex=vertex, ghost={"momenta": [[1, 1]]})
+    assert_close(np.mean([rows["vertex/vector"] for rows in points], axis=0), exact["vertex/vector"])
+    assert_close(np.mean([rows["vertex/ghost_p"] for rows in points], axis=0), exact["ghost/value"][[0, 0]])
+
+
+def test_the_ghost_and_the_vertex_share_their_point_sources():
+    field = alone(fixed(alone(plain.random_links((6, 4), spread=0.3)), theta=1e-27)[1])
+    ghost = {"momenta": [[1, 1]], "source": "point", "sources": 2}
+    vertex = {"pairs": [{"p": [1, 1], "q": [0, 1]}], "source": "point", "sources": 3}
+    rows = measured(field, ghost=ghost, vertex=vertex)
+    assert rows["solver/solves"] == 3
+    assert_close(rows["ghost/value"], measured(field, ghost=ghost)["ghost/value"])
+
+
 def test_random_positions_cover_the_lattice_and_are_averaged():
     field = alone(fixed(alone(plain.random_links((2, 4), spread=0.3)), theta=1e-27)[1])
     ghost = {"momenta": [[1, 1]], "source": "point"}

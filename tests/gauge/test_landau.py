@@ -122,8 +122,7 @@ def test_a_saddle_is_left_for_the_maximum(group, method):
         quality, result = fixed(alone(saddle), method=method)
         assert quality.functional == pytest.approx(plain.functional(result), abs=1e-12)
         assert quality.functional > 0.7
-        omega = np.random.default_rng(0).normal(size=(*plain.lattice(result), 200, group.generators))
-        assert (omega * plain.faddeev_popov(result, omega)).sum(axis=(0, 1, 2, 4)).min() > 0
+        assert np.linalg.eigvalsh(plain.dense_faddeev_popov(result))[0] > -1e-6  # constants give √θ of either sign
 
 
 @METHODS

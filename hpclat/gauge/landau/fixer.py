@@ -58,9 +58,11 @@ class GaugeFixer:
             best = self._try(
                 best, number, partial(self.state.g.randomise, self.key, [(GRIBOV_COPY, number % 2**32, copy)])
             )
+        self.is_special = False  # whether M may have more zero modes than on a field from a Markov chain
         for attempt in range(NUDGES):
             if not may_be_saddle(self.fixed):
                 break
+            self.is_special = True
             before, best = best, self._try(best, number, partial(self._nudge, (NUDGE, number % 2**32, attempt)))
             if best.functional == before.functional:  # it came back, so that was a maximum
                 break
