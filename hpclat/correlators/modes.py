@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from hpclat.errors import InputError
 from hpclat.lattice.apart import Lookups
+from hpclat.quarks.requests import Momenta, PointSources
 from hpclat.stages.ghost import GhostSolves
 from hpclat.stages.landau import GluonModes, LandauGauge
+from hpclat.stages.quark import QuarkSolves
 from hpclat.stages.stage import S, Stage, Workspace
 from hpclat.theory import Theory
 
@@ -41,6 +43,25 @@ class Modes:
     def stage(self, kind: type[S]) -> S:
         """A stage that the observable asked for, with its products."""
         return self._workspace[kind]
+
+    def quark_trace(self, p: Momenta, source: PointSources | None) -> NDArray[np.complex128]:
+        """tr S(p, −p), as [..., Dirac]. As in a `QuarkRequest`, a `source` of None stands for plane sources."""
+        propagators = self.stage(QuarkSolves).propagators
+        if source is None:
+            return propagators.trace(p)
+        return np.moveaxis(self.look_up(QuarkSolves, "point_trace", propagators.modes(p), source), 0, -1)
+
+    def quark_generators(self, p: Momenta, q: Momenta, source: PointSources | None) -> NDArray[np.complex128]:
+        """tr ½λ^a S(p, q), as [..., a, Dirac]."""
+        return self.stage(QuarkSolves).propagators.generators(p, q, source)
+
+    def quark_bilinears(self, p: Momenta, q: Momenta) -> NDArray[np.complex128]:
+        """N V G_Γ(p, q), as [..., Dirac, Γ]."""
+        return self.stage(QuarkSolves).propagators.bilinears(p, q)
+
+    def pion(self, source: PointSources) -> NDArray[np.float64]:
+        """C(t), from the source's time on. Every rank gets all of it."""
+        return self.stage(QuarkSolves).propagators.pion(source)
 
     def apart(self) -> AbstractContextManager[None]:
         """Within this, a rank may call the other methods of `Modes` as often as it likes, or fail."""

@@ -5,7 +5,8 @@ The loop, the dry run, the results file and the report's health table only go th
 
 from hpclat.stages.ghost import GhostSolves
 from hpclat.stages.landau import GluonModes, LandauGauge
+from hpclat.stages.quark import QuarkSolves
 from hpclat.stages.stage import Stage
 
 # In the order of work, so each comes after those that it needs.
-STAGES: tuple[type[Stage], ...] = (LandauGauge, GluonModes, GhostSolves)
+STAGES: tuple[type[Stage], ...] = (LandauGauge, GluonModes, GhostSolves, QuarkSolves)

@@ -59,7 +59,7 @@ def test_a_mistake_is_named_with_its_key_and_value(settings_with, setting, compl
         ({"lattice": {"betta": 5}}, "lattice.betta = 5: unknown key. Did you mean beta?"),
         ({"chain": {"beta": 5}}, "It belongs in [lattice]"),
         ({"chain": {"Seed": 5}}, "It belongs above the first section"),
-        ({"chain": {"tolerence": 0.1}}, "Did you mean solver.tolerance?"),
+        ({"chain": {"tolerence": 0.1}}, "Did you mean solver.tolerance or fermion.tolerance?"),
         ({"gluons": {}}, "[gluons]: unknown section. Did you mean gluon?"),
         ({"solver": {"xyz": 1}}, "tolerance, max_iterations"),
     ],
