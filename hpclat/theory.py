@@ -3,13 +3,23 @@
 from __future__ import annotations
 
 import math
+import reprlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from hpclat.errors import InputError
 from hpclat.groups import DEFAULT_GROUP, Group, group_named
 
 # The gauge actions, each with the weight c1 of its rectangles. Its plaquettes have the weight 1 − 8 c1.
 RECTANGLES = {"wilson": 0.0, "symanzik": -1 / 12, "iwasaki": -0.331, "dbw2": -1.4067}
+
+
+def checked_action(action: object) -> str:
+    """A gauge action's name, from any spelling of it."""
+    name = action.strip().lower() if isinstance(action, str) else ""
+    if name not in RECTANGLES:
+        raise InputError(f"there is no action {reprlib.repr(action)}; choose from {', '.join(RECTANGLES)}")
+    return name
 
 
 class Theory(NamedTuple):
@@ -34,6 +44,11 @@ class Theory(NamedTuple):
     def c1(self) -> float:
         """An action that nobody has named is taken for Wilson's."""
         return RECTANGLES[self.action or "wilson"]
+
+    @property
+    def is_thermal(self) -> bool:
+        """Time is the last axis. A lattice stands for a finite temperature if that is its shortest."""
+        return self.shape[-1] < min(self.shape[:-1])
 
     def origin(self) -> dict[str, Any]:
         """The attributes for what a configuration file has no other place for."""

@@ -5,15 +5,17 @@ A run reads none of it, so pyerrors and the curves, which are slow to import, ar
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.correlators.exhibits import Exhibit
 from hpclat.errors import Undefined
+from hpclat.symmetry.momenta import hatted
+from hpclat.theory import Theory
 
 if TYPE_CHECKING:
     from hpclat.statistics.curve import Curve
@@ -21,11 +23,20 @@ if TYPE_CHECKING:
 
 Part = Literal["real", "imag"]
 Weights = NDArray[Any] | Undefined
+Abscissa = Callable[[NDArray[Any], Theory], NDArray[np.float64]]  # of momenta n[point, axis], in lattice units
+
+INFINITE = Undefined("the tree-level propagator is infinite here")
+
+
+def hat_length(n: NDArray[Any], theory: Theory) -> NDArray[np.float64]:
+    """|p̂|, the abscissa wherever the tree-level propagator is 1/p̂²."""
+    return np.linalg.norm(hatted(n, theory.shape), axis=-1)
 
 
 class Means(Protocol):
     """A tensor's ensemble means along a line of momenta. Its curves have errors, and keep their correlations."""
 
+    theory: Theory
     shape: tuple[int, ...]  # of the lattice
     momenta: NDArray[Any]  # [point, leg, axis]
 
@@ -39,7 +50,7 @@ class Means(Protocol):
         """The mean of a dataset that is stored beside the tensor, as [point, *tensor], with no error."""
 
     def hat_p2(self) -> Curve:
-        """p̂², which amputates a propagator at tree level."""
+        """The square of the correlator's abscissa, such as p̂², which amputates a propagator at tree level."""
 
     def normalisation(self) -> Curve:
         """2β/N = 4/g² at each point."""
@@ -53,7 +64,7 @@ class Stored(Protocol):
 
     paths: list[Path]
     shape: tuple[int, ...]  # of the lattice
-    normalisation: float  # 2β/N = 4/g²
+    theory: Theory
     timeline: Timeline  # which makes an observable of a series
 
     def series(self, dataset: str, reduce: Callable[[NDArray[Any]], NDArray[Any]] | None = None) -> NDArray[Any]:
@@ -80,33 +91,54 @@ class Quantity(NamedTuple):
     dimension: int = 0  # the power of GeV that it has in physical units
     rescaled: bool = False  # in physical units it has the factor 2β/N, which makes it 1/p̂² at tree level
     is_coupling: bool = False  # then it needs neither β nor renormalisation
+    invariant: bool = False  # it needs no renormalisation, though it is no coupling
+    renormalised_by: str = ""  # the symbol of the quantity whose value at μ fixes its factor, if not its own
+    abscissa: Abscissa | None = None  # if not that of its correlator
+    order: int = 2  # the power of the spacing with which its lattice artefacts vanish
     thermal: bool = False  # it tells time from space
     dimensions: tuple[int, ...] = (2, 3, 4)  # of the lattices on which it exists
     needs: str = ""  # an optional dataset
     partner: str = ""  # another correlator, which it needs at the same momenta
 
+    @property
+    def is_renormalised(self) -> bool:
+        """Whether it is divided by its value at a momentum μ, when one is given."""
+        return not (self.is_coupling or self.invariant)
+
 
 class Derived(NamedTuple):
+    """All that the analysis and the report know of an observable."""
+
     title: str
     quantities: tuple[Quantity, ...] = ()
     propagator: str = ""  # the symbols of two of them
     dressing: str = ""
-    # From momenta [point, leg, axis] and the shape, the continuum's structures [point, structure, *tensor] in the
+    # From momenta [point, leg, axis], the continuum's structures [point, structure, *tensor] in the
     # variables of the lattice's tree level. Only their transverse parts count.
-    continuum: Callable[[NDArray[Any], tuple[int, ...]], NDArray[Any]] | None = None
-    defining: Mapping[str, Any] = {}  # the keys that change its expectation, with their defaults
+    continuum: Callable[[NDArray[Any], Theory], NDArray[Any]] | None = None
+    abscissa: Abscissa = hat_length  # what its curves are drawn against, as a function of the momentum that moves
+    # Its quantities are among `Ensemble.curves`, as a propagator's always are: from all orbits after a cut if it has
+    # one momentum, and else from one line.
+    curves: bool = False
+    # The keys that change its expectation, with their defaults. Those of another section are written "section.key".
+    defining: Mapping[str, Any] = {}
+    gauge_invariant: bool = False  # then the choices of gauge fixing do not tell its files apart
     optional: Mapping[str, str] = {}  # datasets, with the key that brings each
     # What is no tensor at some momenta makes its own analysis of what is stored: `Ensemble.analysis` gives that.
     # If it declares quantities, that object has the method `curve(quantity, bins, symmetric, without_beta)`.
     analysis: Callable[[Stored], Any] | None = None
+    # Lengths in lattice units from that object, by the names that set the scale in `spacing="NAME:0.17fm"`.
+    scales: Mapping[str, Callable[[Any], Any]] = {}
     warnings: Callable[[Stored], Iterable[str]] | None = None  # what the user is told on loading
     # What the report shows beyond the quantities: of one `Ensemble`, and of the list of all that have this observable.
     exhibits: Callable[[Any], Iterable[Exhibit]] | None = None
     joint_exhibits: Callable[[Sequence[Any]], Iterable[Exhibit]] | None = None
 
 
-def normalisation(factor: float) -> float | Undefined:
-    """2β/N = 4/g², which makes the gluon propagator 1/p̂² at tree level, or why it has no use."""
-    if factor > 0:
-        return float(factor)
-    return Undefined("β is not known" if math.isnan(factor) else "the tree-level propagator is infinite here")
+def normalisation(theory: Theory) -> float | Undefined:
+    """2β/N = 4/g², which makes the gluon's dressing 1 at tree level, or why it cannot be had."""
+    if theory.c1:
+        return Undefined(f"codes differ in what they call β for the {theory.action} action, so renormalise at some μ")
+    if theory.beta is None:
+        return Undefined("β is not known")
+    return 2 * theory.beta / theory.group.colours if theory.beta > 0 else INFINITE

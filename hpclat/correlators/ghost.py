@@ -35,7 +35,8 @@ def dressing(means: Means) -> Curve:
 def taylor_coupling(means: Means) -> Curve:
     """(g²/4π) Z J², from which β cancels."""
     J = dressing(means)
-    return gluon.scalar(means.partner(gluon.Gluon.name)) * (means.hat_p2() / np.pi) * J * J
+    partner = means.partner(gluon.Gluon.name)
+    return gluon.scalar(partner) * (partner.hat_p2() / np.pi) * J * J
 
 
 class Ghost(Sourced):
@@ -55,6 +56,7 @@ class Ghost(Sourced):
                 taylor_coupling,
                 "α_T = (g²/4π) Z J², of the bare gluon and ghost dressings.",
                 is_coupling=True,
+                abscissa=gluon.abscissa,
                 dimensions=(4,),
                 partner=gluon.Gluon.name,
             ),

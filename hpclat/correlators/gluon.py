@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.correlators.correlator import Correlator, Momenta
-from hpclat.correlators.derived import Derived, Means, Quantity
+from hpclat.correlators.derived import Derived, Means, Quantity, hat_length
 from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Row, Shape, Values
 from hpclat.symmetry.momenta import angles, hatted
 from hpclat.symmetry.names import LEGS
+from hpclat.theory import Theory
 
 if TYPE_CHECKING:
     from hpclat.statistics.curve import Curve
+
+Polarisation = Callable[[Momenta, Shape], NDArray[np.float64]]  # the weights [point, μ, ν] of D_μν in a scalar
 
 
 def propagator(modes: Modes, p: Momenta) -> NDArray[np.complex128]:
@@ -26,42 +31,89 @@ def propagator(modes: Modes, p: Momenta) -> NDArray[np.complex128]:
     )
 
 
-def scalar(means: Means) -> Curve:
-    """The mean over the polarisations: d − 1 transverse ones, or all d at p = 0."""
-    d = len(means.shape)
-    return means.project([np.eye(d) / (d - 1 if n.any() else d) for n in means.momenta], part="real")
+def tree_level(n: Momenta, theory: Theory) -> NDArray[np.float64]:
+    """The action's free propagator in Landau gauge, as [point, μ, ν]: (δ − p̂p̂/p̂²)/p̂² for Wilson's, and δ at p = 0.
+
+    It is the inverse, transverse to p̂, of K_μν = δ_μν Σ_ρ w_μρ p̂_ρ² − w_μν p̂_μ p̂_ν, with w_μν = 1 − c1 (p̂_μ² + p̂_ν²).
+    """
+    p = np.where(n % theory.shape, hatted(n, theory.shape), 0)  # a vertex's last leg may stand at 2π
+    delta = np.eye(theory.dimensions)
+    squares, outer = p**2, p[:, :, None] * p[:, None]
+    w = 1 - theory.c1 * (squares[:, :, None] + squares[:, None])
+    K = delta * (w @ squares[:, :, None]) - w * outer
+    p2 = squares.sum(axis=1)[:, None, None]
+    return np.linalg.inv(np.where(p2, K + outer, delta)) - outer / np.where(p2, p2, 1) ** 2
+
+
+def on_a_leg(n: Momenta, theory: Theory) -> NDArray[np.float64]:
+    """The free propagator with entries of order 1, as it stands on a leg that is not amputated."""
+    free = tree_level(n, theory)
+    return free / np.abs(free).max(axis=(1, 2), keepdims=True)
+
+
+def unpolarised(n: Momenta, shape: Shape) -> NDArray[np.float64]:
+    """The weights of D_μν in the mean over the polarisations: d − 1 transverse ones, or all d at p = 0."""
+    d = len(shape)
+    return np.eye(d) / np.where(n.any(axis=1), d - 1, d)[:, None, None]
+
+
+def electric(n: Momenta, shape: Shape) -> NDArray[np.float64]:
+    """Its weights in the electric propagator, which is what the magnetic one leaves of the trace."""
+    d = len(shape)
+    time, moves = np.diag(np.arange(d) == d - 1) * 1.0, n[:, :-1].any(axis=1)[:, None, None]
+    at_rest = np.where(n.any(axis=1)[:, None, None], magnetic(n, shape), time)
+    return np.where(moves, np.eye(d) - (d - 2) * magnetic(n, shape), at_rest)
+
+
+def magnetic(n: Momenta, shape: Shape) -> NDArray[np.float64]:
+    """Its weights in the magnetic propagator, which is polarised in space."""
+    d, squares = len(shape), hatted(n, shape) ** 2
+    time = np.diag(np.arange(d) == d - 1) * 1.0
+    temporal, spatial = squares[:, -1, None, None], squares[:, :-1].sum(axis=1)[:, None, None]
+    return (np.eye(d) - time - time * temporal / np.where(spatial, spatial, np.inf)) / np.where(spatial, d - 2, d - 1)
+
+
+def scalar(means: Means, weights: Polarisation = unpolarised) -> Curve:
+    return means.project(weights(means.momenta[:, 0], means.shape), part="real")
+
+
+def abscissa(n: Momenta, theory: Theory, weights: Polarisation = unpolarised) -> NDArray[np.float64]:
+    """D₀^(−1/2), for the same scalar D₀ of the tree level."""
+    if not theory.c1:
+        return hat_length(n, theory)
+    return n.any(axis=1) * np.sum(weights(n, theory.shape) * tree_level(n, theory), axis=(1, 2)) ** -0.5
 
 
 def dressing(means: Means) -> Curve:
+    """(2β/N) D/D₀"""
     return scalar(means) * means.hat_p2() * means.normalisation()
 
 
-def polarisations(n: Momenta, shape: Shape) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The weights of D_μν in the electric and in the magnetic propagator."""
-    d, hat2 = len(shape), hatted(n, shape) ** 2
-    time, space = np.diag(np.arange(d) == d - 1) * 1.0, np.diag(np.arange(d) < d - 1) * 1.0
-    if not n[:-1].any():
-        return space / (d - 1) if n.any() else time, space / (d - 1)
-    x = hat2[-1] / hat2[:-1].sum()
-    return (1 + x) * time, (space - x * time) / (d - 2)
-
-
-def electric(means: Means) -> Curve:
-    return means.project([polarisations(n, means.shape)[0] for n in means.momenta[:, 0]], part="real")
-
-
-def magnetic(means: Means) -> Curve:
-    return means.project([polarisations(n, means.shape)[1] for n in means.momenta[:, 0]], part="real")
-
-
-def continuum(momenta: Momenta, shape: Shape) -> NDArray[np.float64]:
-    return np.tile(np.eye(len(shape)), (len(momenta), 1, 1, 1))
+def thermal(symbol: str, meaning: str, weights: Polarisation, direction: str) -> Quantity:
+    """There is one gluon field, so the two polarisations share the factor that renormalises D."""
+    return D._replace(
+        symbol=symbol,
+        label=symbol,
+        meaning=f"{meaning} gluon propagator",
+        formula=partial(scalar, weights=weights),
+        definition=f"At zero frequency it is polarised {direction}. It is renormalised by the same factor as D.",
+        abscissa=partial(abscissa, weights=weights),
+        renormalised_by=D.symbol,
+        thermal=True,
+        dimensions=(3, 4),
+    )
 
 
 D = Quantity(
     "D", "D", "gluon propagator", scalar, "D = Σ_ν D_νν/(d − 1), or over d at p = 0.", dimension=-2, rescaled=True
 )
-THERMAL = D._replace(thermal=True, dimensions=(3, 4))
+Z = Quantity(
+    "Z",
+    "Z",
+    "gluon dressing function",
+    dressing,
+    "Z = (2β/N) p̂²D, for the gluon propagator D. With an improved action, p̂² is the inverse of its tree-level D.",
+)
 
 
 class Gluon(Correlator):
@@ -69,27 +121,11 @@ class Gluon(Correlator):
     legs = LEGS["gluon"]
     derived = Derived(
         "Gluon propagator",
-        (
-            D,
-            Quantity("Z", "Z", "gluon dressing function", dressing, "Z = (2β/N) p̂²D, for the gluon propagator D."),
-            THERMAL._replace(
-                symbol="D_L",
-                label="D_L",
-                meaning="electric gluon propagator",
-                formula=electric,
-                definition="It is polarised along time, at zero frequency.",
-            ),
-            THERMAL._replace(
-                symbol="D_T",
-                label="D_T",
-                meaning="magnetic gluon propagator",
-                formula=magnetic,
-                definition="It is polarised in space, at zero frequency.",
-            ),
-        ),
+        (D, Z, thermal("D_L", "electric", electric, "along time"), thermal("D_T", "magnetic", magnetic, "in space")),
         propagator="D",
         dressing="Z",
-        continuum=continuum,
+        continuum=lambda momenta, theory: on_a_leg(momenta[:, 0], theory)[:, None],
+        abscissa=abscissa,
         defining={"half_link_phase": True},
     )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,11 +10,12 @@ from numpy.typing import NDArray
 
 from hpclat.correlators import gluon
 from hpclat.correlators.correlator import Correlator, Momenta
-from hpclat.correlators.derived import Derived, Means, Quantity
+from hpclat.correlators.derived import Derived, Means, Quantity, Stored
 from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Row, Shape, Values
 from hpclat.symmetry.momenta import angles, hatted
 from hpclat.symmetry.names import LEGS
+from hpclat.theory import Theory
 
 if TYPE_CHECKING:
     from hpclat.statistics.curve import Curve
@@ -37,11 +39,24 @@ def tree_level(p: Momenta, q: Momenta, shape: Shape) -> NDArray[np.float64]:
     return np.asarray(sum(tree_level_terms(p, q, shape)))
 
 
-def continuum(momenta: Momenta, shape: Shape) -> NDArray[np.float64]:
-    """The four transverse structures: each term of the tree level, and the product of their three vectors."""
+def continuum(momenta: Momenta, theory: Theory) -> NDArray[np.float64]:
+    """The four transverse structures, with a free propagator on each leg.
+
+    They are each term of the tree level, and the product of their three vectors.
+    """
     p, q, k = momenta[:, 0], momenta[:, 1], -momenta.sum(axis=1)
-    product = np.einsum("tm,tn,tr->tmnr", *hatted([q - k, k - p, p - q], shape))
-    return np.stack([*tree_level_terms(p, q, shape), product], axis=1)
+    product = np.einsum("tm,tn,tr->tmnr", *hatted([q - k, k - p, p - q], theory.shape))
+    structures = np.stack([*tree_level_terms(p, q, theory.shape), product], axis=1)
+    legs = (gluon.on_a_leg(n, theory) for n in (p, q, k))
+    return np.einsum("tsabc,tam,tbn,tcr->tsmnr", structures, *legs, optimize=LEG_BY_LEG)
+
+
+def other_action(stored: Stored) -> Iterator[str]:
+    if stored.theory.c1:
+        yield (
+            f"{stored.paths[0]}: the three-gluon vertex is projected on the tree level of Wilson's action, which "
+            f"differs from that of the {stored.theory.action} action by O(a²)"
+        )
 
 
 def dressing(means: Means) -> Curve:
@@ -78,6 +93,7 @@ class ThreeGluon(Correlator):
         dressing="g3",
         continuum=continuum,
         optional=dict.fromkeys(PROPAGATORS, "dressing"),
+        warnings=other_action,
     )
 
     dressing: bool = False  # also store the propagators of its legs

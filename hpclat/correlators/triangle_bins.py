@@ -11,7 +11,7 @@ from pyerrors import Obs
 from scipy.sparse import csr_array
 
 from hpclat.correlators.derived import Quantity, Stored, normalisation
-from hpclat.errors import InputError
+from hpclat.errors import InputError, Undefined
 from hpclat.statistics.agreement import are_zero
 from hpclat.statistics.curve import Curve
 
@@ -37,7 +37,7 @@ class Classes:
 
     def __init__(self, stored: Stored, dressing: Callable[["Bins"], Curve]) -> None:
         self.stored, self._dressing = stored, dressing
-        self.normalisation, self.timeline = stored.normalisation, stored.timeline
+        self.normalisation, self.timeline = normalisation(stored.theory), stored.timeline
         weight = stored.constant("weight")
         self.places, self.size = np.flatnonzero(weight > 0), len(weight)
         if not len(self.places):
@@ -71,7 +71,7 @@ class Classes:
         places = self.binned(bins, share > 0)
         halves = [np.where(half, places, -1) for half in (is_round, ~is_round)]
 
-        def g3(half: NDArray[np.intp], factor: float) -> Curve:
+        def g3(half: NDArray[np.intp], factor: float | Undefined) -> Curve:
             found = Bins(self, half, share, factor)
             return self._dressing(found).against(found.x, **found.about)
 
@@ -101,7 +101,7 @@ class Classes:
 class Bins:
     """Sums of classes, with shares that depend on kinematics alone, over the same sums of their weights."""
 
-    def __init__(self, classes: Classes, bins: NDArray[np.intp], share: NDArray, factor: float) -> None:
+    def __init__(self, classes: Classes, bins: NDArray[np.intp], share: NDArray, factor: float | Undefined) -> None:
         self._classes, self._factor = classes, factor
         self._used = np.flatnonzero((bins >= 0) & (share > 0))
         self._bin = np.unique(bins[self._used], return_inverse=True)[1]
@@ -129,7 +129,7 @@ class Bins:
         return self._curve(self._sum(products) + (self._classes.z - z) @ gradient)
 
     def normalisation(self) -> Curve:
-        return Curve(self.x, [normalisation(self._factor)] * len(self.x))
+        return Curve(self.x, [self._factor] * len(self.x))
 
     def _sum(self, values: NDArray) -> NDArray:
         return np.bincount(self._bin, values)

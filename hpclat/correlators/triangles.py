@@ -19,7 +19,7 @@ from hpclat.correlators.correlator import Momenta
 from hpclat.correlators.derived import Derived, Quantity, Stored
 from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Observable, Row, Shape, Values
-from hpclat.correlators.three_gluon import G3, tree_level
+from hpclat.correlators.three_gluon import G3, other_action, tree_level
 from hpclat.errors import InputError
 from hpclat.modes.ball import Ball, radii
 from hpclat.settings import Settings
@@ -66,7 +66,10 @@ def by_radius(stored: Stored) -> Sequence[Stored]:
     return stored.split(lambda file: (file.row_shape("value"), file.row_shape("shell_z")))
 
 
-def radius_warnings(stored: Stored) -> Iterator[str]:
+def warnings(stored: Stored) -> Iterator[str]:
+    yield from other_action(stored)
+    if stored.theory.is_thermal:
+        yield f"{stored.paths[0]}: the triangles mix the Matsubara frequencies of its finite temperature"
     used, *others = by_radius(stored)
     for path in (path for each in others for path in each.paths):
         yield f"{path}: its triangles are left out, since {used.paths[0]} has another p2_max. Load it apart"
@@ -90,7 +93,7 @@ class Triangles(Observable):
         ),
         dressing="g3",
         analysis=analysis,
-        warnings=radius_warnings,
+        warnings=warnings,
     )
 
     p2_max: Annotated[Number, Field(gt=0)]

@@ -17,6 +17,7 @@ from hpclat.modes.plane_waves import Waves, choose_sources, negated, source_numb
 from hpclat.stages.ghost import GhostSolves
 from hpclat.symmetry.momenta import angles, hatted
 from hpclat.symmetry.names import LEGS
+from hpclat.theory import Theory
 
 if TYPE_CHECKING:
     from hpclat.statistics.curve import Curve
@@ -25,6 +26,11 @@ if TYPE_CHECKING:
 def tree_level(momenta: Momenta, shape: Shape) -> NDArray[np.float64]:
     """t = 2 sin((q − p)/2). Its transverse part is the continuum's only structure."""
     return hatted(momenta[:, 1] - momenta[:, 0], shape)
+
+
+def continuum(momenta: Momenta, theory: Theory) -> NDArray[np.float64]:
+    """The tree level, with a free propagator on the gluon's leg."""
+    return tree_level(momenta, theory.shape)[:, None] @ gluon.on_a_leg(-momenta.sum(axis=1), theory)
 
 
 def dressing(means: Means) -> Curve:
@@ -47,11 +53,12 @@ class Vertex(Sourced):
                 dressing,
                 "h is the amputated vertex along its tree level, for the ghost momenta p and q. "
                 "In Landau gauge it needs no renormalisation.",
+                invariant=True,
                 needs="gluon_k",
             ),
         ),
         dressing="h",
-        continuum=lambda momenta, shape: tree_level(momenta, shape)[:, None],
+        continuum=continuum,
         defining={"source": "plane"},
         optional=dict.fromkeys(["ghost_p", "ghost_q", "gluon_k"], "dressing"),
     )

@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pyerrors import Obs
 
+from hpclat.statistics.replicas import on_common_chains
+
 FEWEST_SAMPLES = 5  # in a replica; pyerrors takes no fewer
 FEWEST_BINS = 20  # for a short series beside a sparse one
 Times = range | list[int]
@@ -84,6 +86,7 @@ def binned(observable: Obs, bins: Mapping[str, Binning]) -> Obs:
 
 def on_common_bins(operands: Sequence[Obs | float]) -> list[Obs | float]:
     """The operands, with the same times wherever they share a replica."""
+    operands = on_common_chains(operands)
     holders: dict[str, dict[int, Times]] = defaultdict(dict)
     for j, operand in enumerate(operands):
         for name, times in getattr(operand, "idl", {}).items():

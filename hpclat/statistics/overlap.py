@@ -1,5 +1,6 @@
 """Whether two files hold some of the same configurations. Plaquettes tell, whatever the files' formats and gauges."""
 
+from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from statistics import mode
@@ -20,7 +21,8 @@ WIDER = 1000  # coincidences are counted in a window so many times the tolerance
 Indices = NDArray[np.intp]
 
 
-class Trail(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Trail:
     """What is needed to recognise a file's configurations."""
 
     path: Path

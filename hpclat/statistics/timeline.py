@@ -13,6 +13,7 @@ from pyerrors import Obs, cov_Obs, derived_observable
 
 from hpclat.statistics.binning import Binning, binned, own_bins
 from hpclat.statistics.gamma_method import is_noise, with_error
+from hpclat.statistics.replicas import pool_of
 
 LONGEST_SPAN = 10**7  # of uneven numbers, since pyerrors spreads a series over all that lie between
 
@@ -38,7 +39,7 @@ class Timeline:
             times = np.unique(np.concatenate(list(own.values())))
             self.places |= {holder: self.size + np.searchsorted(times, each) for holder, each in own.items()}
             self._rows[name] = slice(self.size, self.size + len(times))
-            self._pools[name.partition("|")[0]][name] = own_bins(times)
+            self._pools[pool_of(name)][name] = own_bins(times)
             self.size += len(times)
 
     def merged(self, rows: Callable[[Any], NDArray]) -> NDArray:

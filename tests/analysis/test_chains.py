@@ -1,11 +1,12 @@
 """Files that hold the same Markov chain, or parts of it."""
 
+import pickle
+
 import numpy as np
 import pytest
 from analysis.synthetic import autocorrelated, correlator, write
 
 from hpclat.analysis import derive, load, load_all
-from hpclat.analysis.ensemble import chains
 from hpclat.errors import InputError
 
 CUBE, MOMENTUM = (8, 8, 8), (1, 2, 3)
@@ -42,7 +43,6 @@ def difference(first, second):
 @pytest.mark.parametrize("beta", [5.0, np.nan])
 def test_overlapping_files_give_the_errors_of_one(measured, rounding, numbers, beta):
     whole = load(measured("whole", slice(None)))
-    chains.loaded.clear()
     rounded = SERIES + rounding * np.random.default_rng(1).normal(size=len(SERIES))
     merged = load(measured("a", slice(700), beta=beta), measured("b", slice(680, None), numbers, rounded, beta=beta))
     assert merged.configurations == len(merged.history()) == 1200 and set(merged.history().replica) == {1}
@@ -65,9 +65,8 @@ def test_shared_configurations_in_another_order_are_refused_together_and_warned_
     paths = measured("a", slice(None)), measured("b", slice(600), series=np.random.default_rng(2).permutation(SERIES))
     with pytest.raises(InputError, match="600 configurations in common, but do not fit"):
         load(*paths)
-    for path in paths:
-        load(path)
-    assert "will miss their correlation" in caplog.text
+    difference(*(load(path).plaquette for path in paths))
+    assert caplog.text.count("miss their correlation") == 1
 
 
 @pytest.mark.parametrize("order", [1, -1])
@@ -79,10 +78,36 @@ def test_a_run_and_its_kept_configurations_stay_correlated_when_loaded_apart(tmp
     )
     single = load(measured("single", slice(None), every=2))
     expected = difference(single.plaquette, ghost(single))
-    chains.loaded.clear()
     run, kept = [load(path) for path in paths[::order]][::order]
     assert numbers_of(difference(run.plaquette, ghost(kept))) == pytest.approx(numbers_of(expected))
     assert expected.dvalue < 0.2 * single.plaquette.dvalue
+
+
+def test_no_result_depends_on_what_was_loaded_before(measured):
+    def described(ensemble):
+        return ensemble.plaquette.idl, numbers_of(ensemble.plaquette)
+
+    path = measured("a", slice(600, None), 7 + 10 * NUMBERS)
+    alone = described(load(path))
+    load(measured("b", slice(None)))
+    assert described(load(path)) == alone
+
+
+def test_a_chain_is_recognised_among_other_replicas_and_after_pickling(measured):
+    other = measured("other", slice(300), series=0.6 + 1e-3 * np.random.default_rng(5).normal(size=1200))
+    both, single = load(measured("a", slice(900)), other), load(measured("b", slice(900), 10 * NUMBERS))
+    # What is left is the other replica's quarter.
+    rest = derive(lambda a, b: a - 0.75 * b, pickle.loads(pickle.dumps(both.plaquette)), single.plaquette)
+    assert rest.dvalue == pytest.approx(load(other).plaquette.dvalue / 4, rel=0.02)
+
+
+def test_pyerrors_can_take_replicas_that_were_measured_at_different_strides(measured):
+    series = 0.6 + 1e-3 * np.random.default_rng(5).normal(size=1200)
+    paths = measured("a", slice(None), every=2), measured("b", slice(None), series=series, every=3)
+    found, (first, second) = ghost(load(*paths)) * 1, (ghost(load(path)) for path in paths)
+    found.gamma_method(S=2.5)
+    assert found.value == pytest.approx(0.6 * first.value + 0.4 * second.value, rel=1e-12)
+    assert found.dvalue == pytest.approx(np.hypot(0.6 * first.dvalue, 0.4 * second.dvalue))
 
 
 def test_runs_of_one_seed_with_different_separations_meet_on_the_updates(tmp_path):

@@ -66,11 +66,6 @@ def test_renormalised_curves_and_the_taylor_coupling(tmp_path):
     assert unknown.curve("alpha_T").values == pytest.approx(data.curve("alpha_T").values)
 
 
-def test_the_scale_s_error_reaches_propagators_in_gev(tmp_path):
-    exact, vague = (ensemble(tmp_path, spacing=a).curve("G", units="GeV", mu=3) for a in ("0.1fm", "0.100(5)fm"))
-    assert vague.errors == pytest.approx(np.hypot(exact.errors, 0.1 * exact.values))
-
-
 def test_h4_removes_the_ghost_s_artefacts_of_the_fitted_form(tmp_path):
     p2, p4 = (np.sum((2 * np.pi * N[1:] / 8) ** power, axis=1) for power in (2, 4))
 

@@ -1,11 +1,8 @@
 """Which files are of one Markov chain. They get one time axis and one name, by which pyerrors correlates them."""
 
-import logging
 import math
-from collections import deque
 from collections.abc import Iterator, Sequence
-from itertools import combinations, permutations
-from typing import NamedTuple
+from itertools import combinations, pairwise, permutations
 
 import numpy as np
 
@@ -13,33 +10,24 @@ from hpclat.analysis.ensemble.results_file import Results, by_replica
 from hpclat.errors import InputError
 from hpclat.statistics.binning import usual_step
 from hpclat.statistics.overlap import Retiming, Trail, retiming
-
-REMEMBERED = 500  # files
-
-
-class Loaded(NamedTuple):
-    trail: Trail
-    beta: float
-    replica: str
-
-
-# Observables outlive their ensembles, and must stay correlated with those of a file that is loaded later.
-loaded: deque[Loaded] = deque(maxlen=REMEMBERED)
+from hpclat.statistics.replicas import Replica, differ
 
 
 def link(files: Sequence[Results]) -> None:
-    """Set each file's `replica` and `all_times`, and its β if only another file of its chain knows that."""
+    """Set each file's `replica` and `all_times`, and what only another file of its chain knows of its theory."""
     chains = list(separate(files))
     for chain in chains:
-        name(chain)
+        refuse_contradictions(chain)
+        share(chain)
+        if any(file.theory.quenched for file in chain):
+            for file in chain:
+                file.theory = file.theory._replace(quenched=True)
+    for chain, pool in zip(chains, pools(chains), strict=True):
+        replica = Replica.of(pool, chain[0].chain, map(trail, chain), chain[0].beta)
+        for file in chain:
+            file.replica = replica
     for first, second in combinations(files, 2):
         refuse_same_seed(first, second)
-    for chain in chains:
-        follow_earlier(chain, taken={file.replica for file in files if file not in chain})
-
-
-def remember(files: Sequence[Results]) -> None:
-    loaded.extend(Loaded(trail(file), file.beta, file.replica) for file in files)
 
 
 def trail(file: Results) -> Trail:
@@ -71,22 +59,58 @@ def retime(files: Sequence[Results], found: Retiming) -> bool:
     return True
 
 
-def name(chain: Sequence[Results]) -> None:
-    """Replicas whose names agree before the bar share an autocorrelation function, so they must be spaced alike."""
-    first, knowing = chain[0], [file for file in chain if not math.isnan(file.beta)]
-    for one, other in combinations(knowing, 2):
-        if not same_beta(one.beta, other.beta):
-            raise InputError(f"{one.path} and {other.path} are the same chain, but say β = {one.beta} and {other.beta}")
-    beta = knowing[0].beta if knowing else math.nan
-    coupling = beta if knowing else first.chain
-    pool = f"{first.group} {'x'.join(map(str, first.shape))} beta={coupling} step={usual_step(first.all_times)}"
-    for file in chain:
-        file.beta, file.replica = beta, f"{pool}|{first.chain}"
+def refuse_contradictions(chain: Sequence[Results]) -> None:
+    for one, other in combinations(chain, 2):
+        both = f"{one.path} and {other.path} are the same chain"
+        if differ(one.beta, other.beta):
+            raise InputError(f"{both}, but say β = {one.beta} and {other.beta}")
+        if one.action and other.action and one.action != other.action:
+            raise InputError(f"{both}, but name the actions {one.action} and {other.action}")
+
+
+def share(files: Sequence[Results]) -> None:
+    """Give files that belong together the β, action and label of the others, where those agree."""
+    betas = [file.beta for file in files if file.theory.beta is not None]
+    agreed = {"beta": betas[0]} if betas and not any(differ(betas[0], each) for each in betas) else {}
+    for key in ("action", "label"):
+        if len(known := {getattr(file.theory, key) for file in files} - {None}) == 1:
+            agreed[key] = known.pop()
+    for file in files:
+        file.theory = file.theory._replace(**agreed)
 
 
 def same_beta(one: float, other: float) -> bool:
-    """Headers round it, at worst to single precision."""
-    return math.isclose(one, other, rel_tol=1e-7)
+    return not math.isnan(one + other) and not differ(one, other)
+
+
+def pools(chains: Sequence[Sequence[Results]]) -> list[str]:
+    """The replicas of a pool share an autocorrelation function, so pyerrors wants each series spaced alike in all."""
+    names = []
+    for first, *_ in chains:
+        coupling = first.chain if first.theory.beta is None else first.beta
+        names.append(
+            f"{first.group} {'x'.join(map(str, first.shape))} beta={coupling} step={usual_step(first.all_times)}"
+        )
+    found = list(names)
+    for name in set(names):
+        strides = {j: strides_of(chain) for j, chain in enumerate(chains) if names[j] == name}
+        steps = sorted({step for each in strides.values() for _, step in each})
+        if len(set(strides.values())) > 1 and any(longer % shorter for shorter, longer in pairwise(steps)):
+            for j, each in strides.items():
+                found[j] = " ".join([name, *(f"{series}={step}" for series, step in each)])
+    return found
+
+
+def strides_of(chain: Sequence[Results]) -> tuple[tuple[str, int], ...]:
+    """The usual step of each series: in each file, and over the whole chain."""
+    times: dict[str, list[np.ndarray]] = {}
+    for file in chain:
+        for name in (None, *file.measured):
+            times.setdefault(name or "plaquette", []).append(file.times(name))
+    series = {
+        (name, usual_step(each)) for name, own in times.items() for each in (*own, np.unique(np.concatenate(own)))
+    }
+    return tuple(sorted(series))
 
 
 def refuse_same_seed(first: Results, second: Results) -> None:
@@ -94,30 +118,6 @@ def refuse_same_seed(first: Results, second: Results) -> None:
     if len(runs) == 1 and first.command == "run" and first.replica != second.replica:
         raise InputError(
             f"{first.path} and {second.path} have the same seed, so they are not independent: give each replica its own"
-        )
-
-
-def follow_earlier(chain: Sequence[Results], taken: set[str]) -> None:
-    """Take the name and the time of a file of this chain that was loaded before."""
-    trails, beta, misfit = [trail(file) for file in chain], chain[0].beta, None
-    for earlier in reversed(loaded):
-        if earlier.replica in taken or not (math.isnan(beta + earlier.beta) or same_beta(beta, earlier.beta)):
-            continue
-        for ours in trails:
-            try:
-                found = retiming(ours, earlier.trail)
-            except InputError:
-                misfit = misfit or (ours.path, earlier.trail.path)
-                continue
-            if found is not None and retime(chain, found):
-                for file in chain:
-                    file.replica = earlier.replica
-                return
-    if misfit and misfit[0] != misfit[1]:
-        logging.getLogger("hpclat").warning(
-            "%s shares configurations with %s, which was loaded before, but they do not fit together as one series: "
-            "errors of what combines the two will miss their correlation",
-            *misfit,
         )
 
 

@@ -1,20 +1,18 @@
 """The replicas of one lattice and coupling, and the lines of momenta that they hold."""
 
 import reprlib
-from collections.abc import Sequence
 from functools import cached_property
-from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pyerrors import CObs, Obs
 
+from hpclat.analysis.ensemble.identity import Identity
 from hpclat.analysis.ensemble.polyakov import polyakov
-from hpclat.analysis.ensemble.propagators import Momenta
-from hpclat.analysis.ensemble.renormalisation import renormalised
-from hpclat.analysis.ensemble.results_file import Results, by_replica, measured_in, measuring, plaquette
+from hpclat.analysis.ensemble.propagators import Frequency, Momenta, Selection
+from hpclat.analysis.ensemble.results_file import by_replica, measured_in, measuring, plaquette
 from hpclat.analysis.ensemble.scale import Choice
 from hpclat.analysis.ensemble.scale_choice import scale_of
 from hpclat.analysis.ensemble.stored import StoredLine, StoredRows
@@ -22,6 +20,7 @@ from hpclat.analysis.ensemble.typed_momenta import Typed, entries_in, points_of
 from hpclat.analysis.ensemble.warnings import warnings_of
 from hpclat.analysis.lines.cuts import ANGLE, RADIUS
 from hpclat.analysis.lines.line import Line
+from hpclat.analysis.lines.renormalisation import Scheme
 from hpclat.correlators import TENSORS
 from hpclat.correlators.correlator import values_dataset
 from hpclat.correlators.derived import Quantity, normalisation
@@ -35,50 +34,72 @@ from hpclat.symmetry.names import standard_name
 LISTED = "listed"
 
 
-class Ensemble:
-    """`load` and `load_all` make these."""
+class Origin(NamedTuple):
+    """Where a curve comes from. Only a propagator has `momenta`."""
 
-    def __init__(self, name: str, files: Sequence[Results], correlated: bool, scale: Choice | None) -> None:
-        self.name, self.group, self.shape, self.beta = name, files[0].group.name, files[0].shape, files[0].beta
-        self.correlated, self.paths = correlated, [file.path for file in files]
-        refuse_namesakes(files)
-        self.files, self.replicas = files, list(by_replica(files).values())
-        self.measured = measured_in(files)
+    observable: str
+    quantity: Quantity
+    momenta: Momenta | None = None
+
+
+class Ensemble:
+    """The replicas of one theory, measured in one way. `load` and `load_all` make these."""
+
+    def __init__(self, identity: Identity, correlated: bool, scale: Choice | None) -> None:
+        self.name, self.files, self.choices = identity.name, identity.files, identity.choices
+        self.correlated, self.paths = correlated, [file.path for file in self.files]
+        self.theory = theory = self.files[0].theory._replace(quenched=all(file.theory.quenched for file in self.files))
+        self.group, self.shape, self.beta = theory.group.name, theory.shape, self.files[0].beta
+        self.action, self.label, self.is_thermal = theory.action, theory.label, theory.is_thermal
+        self.replicas, self.measured = list(by_replica(self.files).values()), measured_in(self.files)
         self._analyses: dict[str, Any] = {}
-        mean, self.configurations = plaquette(files)
+        mean, self.configurations = plaquette(self.files)
         self.plaquette = with_error(mean)
-        self.scale = scale_of(files, self.plaquette, scale)
+        self.scale = scale_of(self.files, self.plaquette, scale, self.analysis)
         spacing = self.scale.spacing
         self.spacing = with_error(spacing) if isinstance(spacing, Obs) else spacing
-        self.warnings = list(warnings_of(name, files, self.plaquette, self.scale))
+        self.warnings = [*identity.warnings, *warnings_of(self.name, self.files, self.plaquette, self.scale)]
 
     def __repr__(self) -> str:
-        return f"<ensemble {self.name}: {self.configurations} configurations, plaquette {self.plaquette}>"
+        heat = f", T = {self.temperature} GeV" if isinstance(self.temperature, Obs) else ""
+        return f"<ensemble {self.name}: {self.configurations} configurations, plaquette {self.plaquette}{heat}>"
+
+    @cached_property
+    def temperature(self) -> Obs | Undefined:
+        """T = 1/(a N_t) in GeV, if time is the lattice's shortest axis."""
+        if not self.is_thermal:
+            return Undefined("time is not the lattice's shortest axis")
+        return with_error(1 / (self.spacing * self.shape[-1])) if isinstance(self.spacing, Obs) else self.spacing
 
     @property
     def correlators(self) -> list[str]:
-        """Those measured often enough to have errors."""
+        """The names of those that were measured often enough to have errors."""
         return [name for name, each in self.measured.items() if each.legs]
 
     @property
     def functions(self) -> list[str]:
-        """A script's functions of the links."""
+        """The names of a script's functions of the links."""
         return [name for name, each in self.measured.items() if not each.legs and not each.is_built_in]
 
     def function(self, name: str) -> Any:
-        """Its mean: an observable, a complex one, or an array of them in the shape that it returned."""
+        """Return the mean of the script's function `name`: an observable, a complex one, or an array of them."""
         if name not in self.functions:
             known = ", ".join(self.functions) or "none"
             raise InputError(f"{self.name} has no function {reprlib.repr(name)}; it has {known}")
         return mean_of(StoredRows(self.files, name))
 
     def analysis(self, name: str) -> Any:
-        """What an observable that is no tensor makes of its own data, such as the classes of the triangles."""
+        """Return what the observable `name`, which is no tensor, makes of its own data."""
         if name not in self._analyses:
             if name not in self.measured or not (analyse := self.measured[name].derived.analysis):
                 raise InputError(f"this needs [{name}] in the run file, and enough measurements of it")
             self._analyses[name] = analyse(StoredRows(self.files, name))
         return self._analyses[name]
+
+    @property
+    def flow(self) -> Any:
+        """The analysis of the gradient flow, which has `["t0"]` and `["w0"]`."""
+        return self.analysis("flow")
 
     @cached_property
     def polyakov(self) -> dict[str, Obs | Undefined]:
@@ -86,7 +107,7 @@ class Ensemble:
         return polyakov(self.files)
 
     def history(self) -> pd.DataFrame:
-        """A row for each configuration: its replica, number and plaquette, and how gauge fixing and solver fared."""
+        """Return a row for each configuration: its replica, number and plaquette, and how each stage fared."""
         rows = pd.concat(
             pd.DataFrame({"replica": replica, "time": file.times(), "configuration": file.numbers(), **file.health})
             for replica, files in enumerate(self.replicas, 1)
@@ -98,11 +119,15 @@ class Ensemble:
         return merged.rename(columns=lambda name: name.replace("/", "_"))
 
     def labels(self, correlator: str) -> list[str]:
-        """The lines of the run files. Their single points together are the line "listed"."""
+        """Return the labels of the lines of `correlator`. Its single points together are the line "listed"."""
         return list(self._entries(self._named(correlator)))
 
     def line(self, correlator: str, p: Typed, q: Typed | None = None, r: Typed | None = None, *more: Typed) -> Line:
-        """By its label, such as "(1, 0, m)" or "all", or by momenta as the run file writes them, or lists of them."""
+        """Return the `correlator` along a line of momenta.
+
+        `p` is the line's label, such as "(1, 0, m)" or "all". Or else `p`, `q`, `r` and `more` are the momenta of the
+        legs as the run file writes them, or lists of such momenta.
+        """
         correlator = self._named(correlator)
         if correlator not in self.measured:
             raise InputError(f"{self.name} has fewer than {FEWEST_SAMPLES} measurements of the {correlator}")
@@ -115,12 +140,13 @@ class Ensemble:
             raise InputError(f"the {correlator} has no line {reprlib.repr(p)}; there are: {'; '.join(entries)}")
         source = StoredLine(self.files, correlator, label, momenta)
         source.require(values_dataset(source.legs))
+        source.spacing = self.spacing
         return Line(source, self.correlated)
 
     @property
     def curves(self) -> dict[str, Quantity]:
         """What `curve` can give, by symbol."""
-        return {symbol: quantity for symbol, (quantity, _) in self._curves.items()}
+        return {symbol: quantity for symbol, (_, quantity, _) in self._curves.items()}
 
     def curve(
         self,
@@ -128,69 +154,78 @@ class Ensemble:
         *,
         units: str | None = None,
         mu: float | None = None,
+        interpolation: str = "linear",
         cut: str = "cylinder",
         radius: float = RADIUS,
         angle: float = ANGLE,
+        frequency: Frequency = None,
+        line: str | None = None,
         bins: Edges = None,
         symmetric: bool = False,
     ) -> Curve:
-        """A quantity against |p̂|, from all that was measured; with `mu`, renormalised there.
+        """Return the quantity called `symbol` against the lattice momentum, from all that was measured.
 
-        `cut`, `radius` and `angle` choose a propagator's momenta, and `bins` and `symmetric` the triangles.
+        `units` is "lattice" or "GeV". In GeV the errors are at fixed momentum, and include the scale's.
+        With `mu` the curve is renormalised there, by a "linear" or "smooth" `interpolation`.
+        `cut`, `radius` and `angle` choose a propagator's momenta. At finite temperature they have one n_t, which is
+        `frequency`: by default the lowest, or "all".
+        `line` is the label of the line that a vertex is taken from, by default its first.
+        `bins` and `symmetric` choose the triangles.
         """
         if symbol not in self._curves:
             raise InputError(
                 f"{self.name} has no curve {reprlib.repr(symbol)}; it has {', '.join(self._curves) or 'none'}"
             )
-        if mu is not None and not (isinstance(mu, Real) and float(mu) > 0):
-            raise InputError(f"μ is a positive number, not {reprlib.repr(mu)}")
-        if mu is not None and units is None:
-            raise InputError(f'say whether μ = {mu:g} is in units="GeV" or in units="lattice"')
-        units = "lattice" if units is None else units
-        (quantity, momenta), unit, without_beta = self._curves[symbol], self._unit(units), mu is not None
-        if isinstance(momenta, str):
-            bare = self.analysis(momenta).curve(quantity, bins, symmetric, without_beta)
-        elif cut == "h4":
-            bare = momenta.extrapolated(self.correlated, without_beta)
+        scheme = Scheme(self.name, self.spacing, units, mu, interpolation)
+        name, quantity, momenta = self._curves[symbol]
+        if not momenta and self.measured[name].legs:
+            along = self.line(name, self._lines_with(name, symbol)[0] if line is None else line)
+            curve = along.curve(symbol, units=units, mu=mu, interpolation=interpolation)
+            return curve.against(curve.x, **curve.about, line=[along.label] * len(curve))[
+                np.argsort(curve.x, kind="stable")
+            ]
+
+        renormalises, selection = scheme.renormalises(quantity), Selection(cut, radius, angle, frequency)
+        if momenta:
+            bare = reference = momenta.curve(selection, renormalises)
         else:
-            bare = momenta.cut(cut, radius, angle, self.correlated, without_beta)
-        curve = bare
-        if mu is not None and not quantity.is_coupling:
-            curve = renormalised(bare, quantity.dimension, mu, unit, "GeV" if units == "GeV" else "in lattice units")
-        elif units == "GeV" and quantity.rescaled:
-            curve = bare * normalisation(self.files[0].normalisation)
-        if units == "GeV" and quantity.dimension and isinstance(self.spacing, Obs):
-            curve = curve * self.spacing**-quantity.dimension
-        return curve.against(bare.x / unit, **bare.about)
+            bare = reference = self.analysis(name).curve(quantity, bins, symmetric, renormalises)
+        if not renormalises:
+            return scheme.bare(bare, quantity, normalisation(self.theory))
+        # A field has one factor, whatever its polarisation and its frequency.
+        common = selection if frequency == "all" else selection._replace(frequency=None)
+        if (quantity.renormalised_by or common != selection) and (
+            other := self._curves[quantity.renormalised_by or symbol].momenta
+        ):
+            reference = other.curve(common, without_beta=True)
+        return scheme.renormalised(bare, quantity.dimension, reference)
 
     def planarity_test(self, *, units: str = "lattice", bins: Edges = None) -> Planarity:
-        """Whether g3 depends on s² alone."""
-        unit, found = self._unit(units), self.analysis("triangles").planarity(bins)
-        equilateral, elongated = (each.against(each.x / unit, **each.about) for each in found[:2])
-        return found._replace(equilateral=equilateral, elongated=elongated)
-
-    def _unit(self, units: str) -> float:
-        """Of momentum, in lattice units."""
-        if units not in ("lattice", "GeV"):
-            raise InputError(f'units is "lattice" or "GeV", not {reprlib.repr(units)}')
-        if units == "GeV" and isinstance(self.spacing, Undefined):
-            raise InputError(f"{self.name} has no physical units: {self.spacing.reason}")
-        return self.spacing.value if units == "GeV" else 1.0
+        """Test whether g3 depends on s² alone. `units` and `bins` are those of `curve`."""
+        scheme, found = Scheme(self.name, self.spacing, units), self.analysis("triangles").planarity(bins)
+        return found._replace(
+            equilateral=scheme.in_units(found.equilateral), elongated=scheme.in_units(found.elongated)
+        )
 
     @cached_property
-    def _curves(self) -> dict[str, tuple[Quantity, Momenta | str]]:
-        """Each quantity with its momenta, or with the name of the observable whose own analysis gives it."""
-        found: dict[str, tuple[Quantity, Momenta | str]] = {}
-        is_thermal = self.shape[-1] < min(self.shape[:-1])
+    def _curves(self) -> dict[str, Origin]:
+        found: dict[str, Origin] = {}
         for name, each in self.measured.items():
-            for quantity in each.derived.quantities:
-                if len(self.shape) not in quantity.dimensions or (quantity.thermal and not is_thermal):
+            derived = each.derived
+            for quantity in derived.quantities:
+                if len(self.shape) not in quantity.dimensions or (quantity.thermal and not self.is_thermal):
                     continue
-                if each.derived.analysis:
-                    found[quantity.symbol] = quantity, name
-                elif each.derived.propagator and len((momenta := Momenta(self.files, name, quantity)).n):
-                    found[quantity.symbol] = quantity, momenta
+                if derived.analysis:
+                    found[quantity.symbol] = Origin(name, quantity)
+                elif (derived.curves or derived.propagator) and each.momenta.shape[1] == 1:
+                    if len((momenta := Momenta(self.files, name, quantity, self.correlated)).n):
+                        found.setdefault(quantity.symbol, Origin(name, quantity, momenta))
+                elif derived.curves and self._lines_with(name, quantity.symbol):
+                    found.setdefault(quantity.symbol, Origin(name, quantity))
         return found
+
+    def _lines_with(self, correlator: str, symbol: str) -> list[str]:
+        return [label for label in self.labels(correlator) if symbol in self.line(correlator, label).quantities]
 
     def _named(self, correlator: str) -> str:
         """From any spelling, such as `ghost-gluon` or `ghost_gluon`."""
@@ -224,15 +259,3 @@ def mean_of(stored: StoredRows) -> Any:
     for index in np.ndindex(means.shape):
         means[index] = observable(values[(slice(None), *index)])
     return means[()]
-
-
-def refuse_namesakes(files: Sequence[Results]) -> None:
-    """Two scripts may have given one name to different things."""
-    first: dict[str, tuple[Results, object]] = {}
-    for file in files:
-        for name in (name for name, each in file.measured.items() if not each.is_built_in):
-            form = file.measured[name].legs or file.measured[name].shapes["value"]
-            if first.setdefault(name, (file, form))[1] != form:
-                raise InputError(
-                    f"{first[name][0].path} and {file.path} hold different things named {name}: load them apart"
-                )

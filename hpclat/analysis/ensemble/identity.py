@@ -1,29 +1,56 @@
 """Which files are of one ensemble: those that agree in all that can change an expectation value."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import combinations
+from pathlib import Path
 
-from hpclat.analysis.ensemble.results_file import Results
+from scipy import stats
+
+from hpclat.analysis.ensemble.chains import same_beta, share
+from hpclat.analysis.ensemble.results_file import Results, by_replica, plaquette
+from hpclat.errors import InputError
 from hpclat.groups import DEFAULT_GROUP
+from hpclat.statistics.gamma_method import Summary, summary
+from hpclat.theory import checked_action
 
 # Up to these, the gauge condition and the solution are off by 1e-5 or less: θ is a square.
 HARMLESS = {"theta": 1e-10, "tolerance": 1e-5}
 TOLERANCES = ("theta", "e6", "tolerance")
+CHANCE = 1e-5  # the probability below which two plaquettes clearly disagree: 4.4σ for long chains
 
 Choices = dict[str, object]
 
 
 @dataclass
-class Variant:
+class Identity:
+    """The files of one ensemble, and the choices that they share."""
+
     files: list[Results]
     choices: Choices
+    name: str = ""
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, file: Results) -> None:
+        self.files.append(file)
+        self.choices = choices(file) | self.choices
+
+
+def name_action(files: Sequence[Results], action: object) -> None:
+    """Give files the action that the user states for them."""
+    stated = checked_action(action)
+    for file in files:
+        if file.theory.action not in (None, stated):
+            raise InputError(f"{file.path} records the action {file.theory.action}, not {stated}: load it apart")
+        file.theory = file.theory._replace(action=stated)
 
 
 def choices(file: Results) -> Choices:
     """Only those that bear on what the file measured. One that it does not record has its default."""
     found: Choices = {}
-    if file.measured:
+    if file.depends_on_gauge:
         defaults = {"copies": 1, "method": "overrelaxation", "centre": "keep", "theta": 1e-14, "e6": "none"}
         found |= {key: file.setting("gauge_fixing", key) or default for key, default in defaults.items()}
     for each in file.measured.values():
@@ -33,54 +60,127 @@ def choices(file: Results) -> Choices:
     return found
 
 
+def conflicts(ours: Choices, theirs: Choices) -> list[str]:
+    return [key for key, value in ours.items() if key in theirs and not equivalent(key, value, theirs[key])]
+
+
 def equivalent(key: str, one: object, other: object) -> bool:
     """e6 only adds to what θ demands."""
     harmless = key in HARMLESS and all(isinstance(each, float) and each <= HARMLESS[key] for each in (one, other))
     return one == other or harmless or key == "e6"
 
 
-def ensembles(files: Sequence[Results]) -> dict[str, list[Results]]:
-    """The files by the name of their ensemble, which shows the choices in which any of them differ."""
-    by_lattice: dict[str, list[Variant]] = {}
+def same_theory(one: Results, other: Results, merge: bool) -> bool:
+    """A chain without a β is the replica of no other, unless a label or the user says so."""
+    ours, theirs = one.theory, other.theory
+    if (ours.group, ours.shape, ours.c1, ours.label) != (theirs.group, theirs.shape, theirs.c1, theirs.label):
+        return False
+    is_vouched_for = merge or ours.label is not None or one.replica == other.replica
+    return same_beta(one.beta, other.beta) or (is_vouched_for and ours.beta is None and theirs.beta is None)
+
+
+def clearly_differ(one: Summary, other: Summary) -> bool:
+    """Welch's test, which allows for the few independent measurements that a short chain's error rests on."""
+    variances = one.error**2, other.error**2
+    if not sum(variances):
+        return False
+    counts = [max(each.samples / (2 * each.tau_int) - 1, 1) if each.tau_int > 0 else 1 for each in (one, other)]
+    dof = sum(variances) ** 2 / sum(variance**2 / count for variance, count in zip(variances, counts, strict=True))
+    return bool(2 * stats.t.sf(abs(one.value - other.value) / math.sqrt(sum(variances)), dof) < CHANCE)
+
+
+def ensembles(files: Sequence[Results], merge: bool) -> list[Identity]:
+    """The files by ensemble, in their order. With `merge` the user vouches that their theories are one."""
+    for label in {None} if merge else {file.theory.label for file in files} - {None}:
+        share([file for file in files if merge or file.theory.label == label])
+    chains = by_replica(files)
+    mean = cache(lambda replica: summary(plaquette(chains[replica])[0]))
+
+    def is_doubted(one: Results, other: Results) -> bool:
+        """Files do not say what sea quarks made foreign configurations, but their plaquettes may."""
+        is_known = merge or one.theory.label is not None or (one.theory.quenched and other.theory.quenched)
+        return not is_known and one.replica != other.replica and clearly_differ(mean(one.replica), mean(other.replica))
+
+    def suits(file: Results, each: Identity) -> bool:
+        return same_theory(file, each.files[0], merge) and not conflicts(each.choices, choices(file))
+
+    def has_chain(file: Results, each: Identity) -> bool:
+        return any(member.replica == file.replica for member in each.files)
+
+    found: list[Identity] = []
     for file in files:
-        join(file, by_lattice.setdefault(lattice_name(file, files), []))
-    variants = [variant for each in by_lattice.values() for variant in each]
-    differing = dict.fromkeys(key for one in variants for other in variants for key in conflicts(one, other.choices))
-    named = {
-        " ".join([name, *(f"{key}={each.choices[key]}" for key in differing if key in each.choices)]): each.files
-        for name, own in by_lattice.items()
-        for each in own
-    }
-    return dict(sorted(named.items(), key=lambda item: files.index(item[1][0])))
+        suitable = [each for each in found if suits(file, each)]
+        doubts = [next((member for member in each.files if is_doubted(file, member)), None) for each in suitable]
+        if homes := [each for each, doubt in zip(suitable, doubts, strict=True) if not doubt]:
+            max(homes, key=lambda each: has_chain(file, each)).add(file)
+        else:
+            warnings = [kept_apart(doubt, file, mean) for doubt in doubts[:1] if doubt]
+            found.append(Identity([file], choices(file), warnings=warnings))
+    # What does not depend on a choice, as the flow does not on κ, serves every ensemble on its chain.
+    for each in found:
+        for file in files:
+            if file not in each.files and has_chain(file, each) and suits(file, each):
+                each.add(file)
+    for each in found:
+        refuse_namesakes(each.files)
+    give_names(found)
+    return found
 
 
-def lattice_name(file: Results, files: Sequence[Results]) -> str:
-    """Without β, a chain can be the replica of no other."""
-    first = next(each for each in files if each.replica == file.replica)
-    coupling = f"({first.path})" if math.isnan(file.beta) else f"beta={file.beta:.12g}"
-    group = "" if all(each.group is DEFAULT_GROUP for each in files) else f"{file.group} "
-    return f"{group}{'x'.join(map(str, file.shape))} {coupling}"
+def kept_apart(one: Results, other: Results, mean: Callable[[str], Summary]) -> str:
+    values = " and ".join(f"{each.value:.6f} ± {each.error:.1g}" for each in (mean(one.replica), mean(other.replica)))
+    return (
+        f"{one.path} and {other.path} are kept apart, since their plaquettes disagree, {values}: their sea quarks or "
+        "actions may differ. If they are one ensemble, say so with --merge or merge=True, or give both one label"
+    )
 
 
-def join(file: Results, variants: list[Variant]) -> None:
-    """Add a file to a variant that it fits, if possible one that has its chain."""
-    own = choices(file)
-    fitting = [variant for variant in variants if not conflicts(variant, own)]
-    if not fitting:
-        variants.append(Variant([file], own))
-        return
-    chosen = max(fitting, key=lambda variant: any(each.replica == file.replica for each in variant.files))
-    chosen.files.append(file)
-    chosen.choices = own | chosen.choices
+def give_names(found: Sequence[Identity]) -> None:
+    """Each is its label or its lattice, with the choices in which any differ, and what else tells it apart."""
+    shows_group = any(each.files[0].group is not DEFAULT_GROUP for each in found)
+    pairs = combinations(found, 2)
+    differing = dict.fromkeys(key for one, other in pairs for key in conflicts(one.choices, other.choices))
+    options = [
+        [
+            " ".join([name, *(f"{key}={each.choices[key]}" for key in differing if key in each.choices)])
+            for name in possible_names(each.files[0], shows_group)
+        ]
+        for each in found
+    ]
+    for own, each in zip(options, found, strict=True):
+        others = {name for names in options if names is not own for name in names}
+        each.name = next((name for name in own if name not in others), own[-1])
 
 
-def conflicts(variant: Variant, other: Choices) -> list[str]:
-    return [key for key, value in variant.choices.items() if key in other and not equivalent(key, value, other[key])]
+def possible_names(file: Results, shows_group: bool) -> list[str]:
+    """From the shortest to the most telling. Without a label or a β, only the file says which ensemble it is."""
+    group, shape, beta, action, label = file.group, file.shape, file.theory.beta, file.action, file.theory.label
+    words = [label, shows_group and group.name, "x".join(map(str, shape)), beta is not None and f"beta={beta:.12g}"]
+    full = " ".join(word for word in [*words, file.theory.c1 and action] if word)
+    short = [label, full] if label else [] if beta is None else [full]
+    places = file.path.stem, Path(file.path.parent.name, file.path.stem), file.path
+    return [*short, *(f"{full} ({place})" for place in places)]
 
 
-def tolerance_warnings(files: Sequence[Results]) -> Iterator[str]:
+def refuse_namesakes(files: Sequence[Results]) -> None:
+    """Two scripts may have given one name to different things, or a script the name of a built-in observable."""
+    first: dict[str, tuple[Results, object]] = {}
+    for file in files:
+        for name, each in file.measured.items():
+            form = "built in" if each.is_built_in else each.legs or each.shapes["value"]
+            if first.setdefault(name, (file, form))[1] != form:
+                raise InputError(
+                    f"{first[name][0].path} and {file.path} hold different things named {name}: load them apart"
+                )
+
+
+def merging_warnings(files: Sequence[Results]) -> Iterator[str]:
     for key in TOLERANCES:
         values = {own[key]: file.path for file in files if key in (own := choices(file))}
         if len(values) > 1:
             listed = " and ".join(f"{path} ({key} = {value})" for value, path in values.items())
             yield f"{listed} merge, though they were not converged alike"
+    for name in dict.fromkeys(name for file in files for name, each in file.measured.items() if not each.is_built_in):
+        having = [file for file in files if name in file.measured]
+        if len(having) > 1 and (blind := [file for file in having if f"{name}.code" not in file.measured[name].keys]):
+            yield f"{blind[0].path} does not record the code of {name}, which is taken to be that of the other files"

@@ -1,6 +1,7 @@
 """From results files to ensembles."""
 
 import logging
+from collections.abc import Sequence
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
@@ -19,13 +20,22 @@ def load(
     correlated: bool = True,
     a_sqrt_sigma: Scales = None,
     spacing: Scales = None,
+    action: str | None = None,
+    merge: bool = False,
+    name: str | None = None,
 ) -> Ensemble:
-    """One ensemble from one file, or from several that are its replicas or measured more on the same chain."""
-    ensembles = load_all(*paths, discard=discard, correlated=correlated, a_sqrt_sigma=a_sqrt_sigma, spacing=spacing)
-    if len(ensembles) > 1:
-        names = "; ".join(ensemble.name for ensemble in ensembles)
-        raise InputError(f"these files are different ensembles, so use load_all: {names}")
-    return ensembles[0]
+    """Load one ensemble: from one file, or from several that are its replicas or measured more on the same chain.
+
+    `name` stands for it in figures and messages. The other arguments are those of `load_all`.
+    Files that are different ensembles are refused.
+    """
+    found, left_out = identified(paths, discard, action, merge)
+    if len(found) > 1:
+        reasons = "".join(f". {warning}" for each in found for warning in each.warnings)
+        names = "; ".join(each.name for each in found)
+        raise InputError(f"these files are different ensembles, so use load_all: {names}{reasons}")
+    found[0].name = found[0].name if name is None else str(name)
+    return built(found, left_out, correlated, spacing, a_sqrt_sigma)[0]
 
 
 def load_all(
@@ -34,8 +44,25 @@ def load_all(
     correlated: bool = True,
     a_sqrt_sigma: Scales = None,
     spacing: Scales = None,
+    action: str | None = None,
+    merge: bool = False,
 ) -> list[Ensemble]:
-    """The ensembles in some files, in their order. `discard` leaves out the first configurations of each file."""
+    """Load the results files `paths`, and return the ensembles that they hold, in their order.
+
+    `discard` is the number of configurations to leave out at the start of each file.
+    With `correlated=False` the errors of a tensor's components are propagated as if they were independent.
+    `spacing` sets the scale, as "0.093(1)fm" or "sqrt_t0:0.1447(6)fm", and `a_sqrt_sigma` does so by the string
+    tension. Either may be a dictionary by β.
+    `action` is the gauge action of files that record none: "wilson", "symanzik", "iwasaki" or "dbw2".
+    With `merge=True` foreign files are one ensemble even if their plaquettes disagree, or if they have no β.
+    """
+    return built(*identified(paths, discard, action, merge), correlated, spacing, a_sqrt_sigma)
+
+
+def identified(
+    paths: Sequence[str | PathLike], discard: int, action: str | None, merge: bool
+) -> tuple[list[identity.Identity], list[str]]:
+    """The files of each ensemble, and why any are left out."""
     if not paths:
         raise InputError("give at least one results file")
     if not isinstance(discard, Integral) or discard < 0:
@@ -45,17 +72,23 @@ def load_all(
     too_few = [too_few_message(file) for file in given if not file.has_enough()]
     if not files:
         raise InputError("; ".join(too_few))
+    if action is not None:
+        identity.name_action(files, action)
     chains.link(files)
-    named = identity.ensembles(files)
-    for own in named.values():
-        chains.refuse_repeats(own)
-    scales = chosen_scales([own[0] for own in named.values()], spacing, a_sqrt_sigma)
-    ensembles = [Ensemble(*item, correlated, scale) for item, scale in zip(named.items(), scales, strict=True)]
-    chains.remember(files)
-    ensembles[0].warnings += [f"{message}, so it is left out" for message in too_few]
-    for ensemble in ensembles:
-        for warning in ensemble.warnings:
-            logging.getLogger("hpclat").warning(warning)
+    found = identity.ensembles(files, merge)
+    for each in found:
+        chains.refuse_repeats(each.files)
+    return found, too_few
+
+
+def built(
+    found: Sequence[identity.Identity], left_out: list[str], correlated: bool, spacing: Scales, a_sqrt_sigma: Scales
+) -> list[Ensemble]:
+    scales = chosen_scales([each.files[0] for each in found], spacing, a_sqrt_sigma)
+    ensembles = [Ensemble(each, correlated, scale) for each, scale in zip(found, scales, strict=True)]
+    ensembles[0].warnings += [f"{message}, so it is left out" for message in left_out]
+    for warning in dict.fromkeys(warning for ensemble in ensembles for warning in ensemble.warnings):
+        logging.getLogger("hpclat").warning(warning)
     return ensembles
 
 

@@ -42,7 +42,7 @@ def is_large(sizes: NDArray, file: Results) -> bool:
 def sector_warnings(file: Results) -> Iterator[str]:
     """The stored loop is that before any turn, so it says nothing against a file with centre = "real"."""
     loops = file.polyakov[np.isfinite(file.polyakov)]
-    if not file.measured or file.setting("gauge_fixing", "centre") == "real" or len(loops) < FEWEST_SAMPLES:
+    if not file.depends_on_gauge or file.setting("gauge_fixing", "centre") == "real" or len(loops) < FEWEST_SAMPLES:
         return
     sizes = np.abs(loops)
     if not is_large(sizes, file):

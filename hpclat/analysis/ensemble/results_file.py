@@ -1,6 +1,10 @@
 """Reading one results file, finished or not. docs/results-file.md gives its layout."""
 
+import ast
+import hashlib
 import json
+import math
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -15,12 +19,12 @@ from hpclat.correlators import BUILT_IN, built_in_kind
 from hpclat.correlators.correlator import momenta_datasets
 from hpclat.correlators.derived import Derived
 from hpclat.errors import InputError
-from hpclat.groups import DEFAULT_GROUP, group_named
 from hpclat.statistics.binning import FEWEST_SAMPLES
 from hpclat.statistics.timeline import Timeline, is_time_axis
 from hpclat.storage.hdf5 import plain_attributes
 from hpclat.storage.results.reading import measured_groups, opened, progress
 from hpclat.symmetry.legs import Legs
+from hpclat.theory import Theory
 
 SLAB = 1 << 25  # bytes to read at a time
 HEALTH = ("plaquette", "gauge_fixing/steps", "gauge_fixing/theta", "gauge_fixing/functional", "solver/steps")
@@ -33,6 +37,7 @@ class Measured:
     def __init__(self, name: str, group: h5py.Group, settings: dict[str, Any]) -> None:
         attributes, section = plain_attributes(group), settings.get(name) or {}
         self.every, self.average = int(attributes["every"]), bool(attributes.get("average"))
+        self.ends_early = bool(attributes.get("ends-early"))  # then its rows may end in NaN
         self.datasets: dict[str, np.dtype] = {key: dataset.dtype for key, dataset in group.items()}
         self.shapes: dict[str, tuple[int, ...]] = {key: dataset.shape[1:] for key, dataset in group.items()}
         self.legs: Legs | None
@@ -41,11 +46,16 @@ class Measured:
         self.is_built_in = own is not None
         if own:
             self.derived, self.legs = own.derived, getattr(own, "legs", None)
-            self.keys = {key: (section | attributes).get(key, usual) for key, usual in own.derived.defining.items()}
+            self.keys = {}
+            for path, usual in own.derived.defining.items():
+                other, _, key = path.rpartition(".")
+                self.keys[key] = ((settings.get(other) or {}) if other else section | attributes).get(key, usual)
         else:
             self.derived = Derived(name)
             self.legs = Legs.from_json(attributes["legs"]) if "legs" in attributes else None
             self.keys = {f"{name}.{key}": value for key, value in attributes.items() if key not in OF_EVERY_SECTION}
+            if "code" in attributes:
+                self.keys[f"{name}.code"] = digest(str(attributes["code"]))
         self.is_tensor = bool(self.keys.get("half_link_phase", True))
 
         self.momenta = np.zeros((0, 0, 0), np.int64)  # [point, leg, axis]
@@ -58,6 +68,19 @@ class Measured:
             self.entries = dict(zip(labels, parts, strict=True))
 
 
+def digest(code: str) -> str:
+    """A short name for what a script's code does, whatever its layout, comments and docstring."""
+    try:
+        tree = ast.parse(textwrap.dedent(code))
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef) and ast.get_docstring(node) is not None:
+                del node.body[0]
+        code = ast.unparse(tree)
+    except (SyntaxError, ValueError):  # the line of a lambda need not be a whole statement
+        code = " ".join(code.split())
+    return hashlib.sha256(code.encode(errors="replace")).hexdigest()[:8]
+
+
 class Results:
     """The configurations that were complete when the file was opened, less the first `discard`."""
 
@@ -65,9 +88,8 @@ class Results:
         self.path, self.discard = path, discard
         with opened(self.path) as file:
             attributes = plain_attributes(file)
-            self.group = group_named(str(attributes.get("group", DEFAULT_GROUP)))
-            self.action = str(attributes.get("action", "")).lower()
-            self.shape, self.beta = tuple(map(int, attributes["shape"])), float(attributes["beta"])
+            self.theory = Theory.from_attributes(attributes)
+            self.group, self.shape = self.theory.group, self.theory.shape
             self.command, self.chain = str(attributes["command"]), str(attributes["chain"])
             self.settings = json.loads(attributes["settings"])
             self.completed, self.planned = progress(file)
@@ -83,13 +105,22 @@ class Results:
         self.replica = self.chain
         self.all_times = self.all_numbers if self.numbers_are_times else np.arange(1, self.completed + 1)
         if self.command == "run":
+            self.theory = self.theory._replace(action="wilson", quenched=True)  # which the first files do not say
             start, separation = self.setting("chain", "thermalisation"), self.setting("chain", "separation")
             self.all_times = (start or 0) + (separation or 1) * self.all_times
 
     @property
-    def normalisation(self) -> float:
-        """2β/N"""
-        return 2 * self.beta / self.group.colours
+    def beta(self) -> float:
+        """NaN if it is not known."""
+        return math.nan if self.theory.beta is None else self.theory.beta
+
+    @property
+    def action(self) -> str | None:
+        return self.theory.action
+
+    @property
+    def depends_on_gauge(self) -> bool:
+        return not all(each.derived.gauge_invariant for each in self.measured.values())
 
     def rows(self, every: int = 1) -> slice:
         return slice(min(self.discard, self.completed) // every, self.completed // every)
@@ -129,7 +160,9 @@ class Results:
                     slab = series[some]
                 else:
                     slab = series[some, points.min() : points.max() + 1][:, points - points.min()]
-                require_finite(f"{correlator}/{dataset}", slab)
+                require_finite(
+                    f"{correlator}/{dataset}", slab[..., 0] if self.measured[correlator].ends_early else slab
+                )
                 yield slab
 
     def _in_use(self, series: NDArray[np.int64], correlator: str | None) -> NDArray[np.int64]:

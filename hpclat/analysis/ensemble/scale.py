@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from pyerrors import Obs, cov_Obs
 
+from hpclat.correlators import BUILT_IN
 from hpclat.errors import InputError, Undefined
 from hpclat.statistics.gamma_method import with_error
 
@@ -30,7 +31,17 @@ def no_scale(reason: str) -> Scale:
 
 
 Given: TypeAlias = float | str | Obs
-Choice = Scale | Literal["wilson"]
+
+
+class Reference(NamedTuple):
+    """A length that an ensemble measures for itself, such as √t0, with the physical value that the user gives it."""
+
+    name: str
+    length: Obs  # in GeV⁻¹
+    text: str  # as it was given
+
+
+Choice = Scale | Reference | Literal["wilson"]
 
 LONGEST_TEXT = 100
 SMALLEST, LARGEST = 1e-9, 1e9  # in any unit
@@ -53,13 +64,34 @@ def from_spacing(given: Given, label: str) -> Choice:
     """`label` keeps apart the errors of equal numbers that are given for different couplings."""
     if isinstance(given, str) and given.strip().lower() == "wilson":
         return "wilson"
+    if isinstance(given, str) and ":" in given:
+        return from_reference(*(each.strip() for each in given.split(":", 1)))
     value, unit = (given, "/gev") if isinstance(given, Obs) else quantity(given, f"given spacing {label}")
     if value is None or unit not in UNITS:
         raise InputError(
-            f"the spacing is 'wilson' or a number with its unit, such as '0.093(1)fm' or '2.12GeV', "
-            f"not {reprlib.repr(given)}"
+            f"the spacing is a number with its unit, such as '0.093(1)fm' or '2.12GeV'; a measured length with its "
+            f"value, such as 'sqrt_t0:0.1447(6)fm'; or 'wilson'. It is not {reprlib.repr(given)}"
         )
     return Scale(UNITS[unit](checked("the spacing", value)) * 1, "as given")
+
+
+def from_reference(name: str, text: str) -> Reference:
+    """The physical value is one number for all ensembles, so its error is common to them."""
+    known = measurable_lengths()
+    if (name := name.lower()) not in known:
+        raise InputError(f"the spacing cannot be set by {reprlib.repr(name)}; choose from {', '.join(known)}")
+    value, unit = quantity(text, f"given {name}")
+    if value is None or unit not in UNITS:
+        raise InputError(
+            f"the spacing needs the physical value of {name} with its unit, as in '{name}:0.17(1)fm', "
+            f"not {reprlib.repr(text)}"
+        )
+    return Reference(name, UNITS[unit](checked(name, value)), text)
+
+
+def measurable_lengths() -> dict[str, str]:
+    """The lengths that can set a scale, each with the observable that gives it."""
+    return {length: name for name, kind in BUILT_IN.items() for length in kind.derived.scales}
 
 
 def from_string_tension(given: Given, label: str) -> Choice:

@@ -24,7 +24,7 @@ class StoredRows(Stored):
     def __init__(self, files: Sequence[Results], name: str) -> None:
         self._files, self._name = measuring(files, name), name
         self.paths, self.timeline = [file.path for file in self._files], timeline_of(self._files, name)
-        self.shape, self.normalisation = self._files[0].shape, self._files[0].normalisation
+        self.shape, self.theory = self._files[0].shape, self._files[0].theory
 
     def series(self, dataset: str, reduce: Callable[[NDArray], NDArray] | None = None) -> NDArray:
         return self.timeline.merged(
@@ -63,7 +63,7 @@ class StoredLine(Source):
         measured = first.measured[correlator]
         assert measured.legs is not None
         self.legs, self.derived, self.is_tensor = measured.legs, measured.derived, measured.is_tensor
-        self.shape, self.normalisation = first.shape, first.normalisation
+        self.shape, self.theory = first.shape, first.theory
         self.has_known_phase = measured.is_built_in
         self._found: dict[str, list[Location]] = {}
 

@@ -1,6 +1,5 @@
 """What the user of an ensemble is warned of."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,7 +7,7 @@ from pyerrors import Obs
 from scipy import stats
 
 from hpclat.analysis.ensemble.chains import overlap_warnings
-from hpclat.analysis.ensemble.identity import tolerance_warnings
+from hpclat.analysis.ensemble.identity import merging_warnings
 from hpclat.analysis.ensemble.polyakov import sector_warnings
 from hpclat.analysis.ensemble.results_file import Results, by_replica, measured_in, plaquette
 from hpclat.analysis.ensemble.scale import Scale
@@ -23,7 +22,7 @@ def warnings_of(name: str, files: Sequence[Results], mean_plaquette: Obs, scale:
     for file in files:
         yield from file_warnings(file)
     yield from overlap_warnings(files)
-    yield from tolerance_warnings(files)
+    yield from merging_warnings(files)
     for observable, each in measured_in(files).items():
         if each.derived.warnings:
             yield from each.derived.warnings(StoredRows(files, observable))
@@ -33,7 +32,7 @@ def warnings_of(name: str, files: Sequence[Results], mean_plaquette: Obs, scale:
         yield f"{name}: the replicas' plaquettes disagree, which the errors do not allow for"
     if scale.warning:
         yield f"{name}: {scale.warning}"
-    if math.isnan(files[0].beta):
+    if files[0].theory.beta is None:
         yield f"{name}: β is not known, so the bare Z and the built-in scale are left out; `lattice.beta` records it"
 
 

@@ -18,7 +18,7 @@ BLOCKS = 10
 def breaking(means: LineMeans) -> Curve:
     """b² = ‖the rest of what is allowed‖² / ‖the part in the continuum's structures‖², of the ensemble mean."""
     assert means.source.derived.continuum is not None
-    structures = means.source.derived.continuum(means.momenta, means.shape)
+    structures = means.source.derived.continuum(means.momenta, means.theory)
     lacking, present = [], []
     for point, (own, allowed) in enumerate(zip(structures, means.bases.allowed, strict=True)):
         rows = own.reshape(len(own), -1)

@@ -12,13 +12,14 @@ from hpclat.analysis.lines.bases import AUTOMATIC
 from hpclat.analysis.lines.breaking import breaking, ratio
 from hpclat.analysis.lines.cuts import ANGLE, RADIUS, passes
 from hpclat.analysis.lines.means import LineMeans
+from hpclat.analysis.lines.renormalisation import Scheme
 from hpclat.analysis.lines.source import AVERAGES, Source
 from hpclat.correlators.derived import Part, Quantity
 from hpclat.errors import InputError, Undefined
 from hpclat.statistics.agreement import agreement
 from hpclat.statistics.curve import Curve
 from hpclat.symmetry.basis import Basis
-from hpclat.symmetry.momenta import angles, hatted
+from hpclat.symmetry.momenta import angles
 from hpclat.symmetry.span import PRECISION
 
 ABSENT = Undefined("the basis has no such structure at these momenta")
@@ -31,13 +32,15 @@ class Line:
         self.correlator, self.label, self.momenta = source.correlator, source.label, source.momenta
         self.legs, self.title = source.legs, source.derived.title
         self.source, self.shape, self._correlated = source, source.shape, correlated
+        self.theory, self.spacing = source.theory, source.spacing
         self._averaged: dict[str, Line] = {}
 
         squares = (angles(self.momenta, self.shape) ** 2).sum(axis=-1)
         self.p2, self.q2 = squares[:, 0], squares[:, 1] if self.legs.momenta > 1 else None
         leg = max(np.flatnonzero((self.momenta != self.momenta[0]).any(axis=(0, 2))), default=self.legs.momenta - 1)
         self.x_name, self.x = self.legs.momentum_names[leg], np.sqrt(squares[:, leg])
-        self.x_hat = np.linalg.norm(hatted(self.momenta[:, leg], self.shape), axis=-1)
+        self._moving = self.momenta[:, leg]
+        self.x_hat = source.derived.abscissa(self._moving, self.theory)
         self.means = LineMeans(source, self.x, correlated, average)
 
     def __repr__(self) -> str:
@@ -129,12 +132,40 @@ class Line:
         }
 
     def quantity(self, symbol: str) -> Curve:
-        if symbol not in self._declared:
-            raise InputError(
-                f"in {len(self.shape)} dimensions the {self.correlator} has no quantity {reprlib.repr(symbol)}; "
-                f"it has {', '.join([*self._declared, 'its form factors and components'])}"
-            )
-        return self._declared[symbol].formula(self.means)
+        """Return the quantity called `symbol`: bare, in lattice units, and against `x`."""
+        return self._quantity(symbol).formula(self.means)
+
+    def curve(
+        self,
+        symbol: str,
+        *,
+        units: str | None = None,
+        mu: float | None = None,
+        interpolation: str = "linear",
+        cut: str = "none",
+        radius: float = RADIUS,
+        angle: float = ANGLE,
+    ) -> Curve:
+        """Return the quantity called `symbol` against the lattice momentum, as `Ensemble.curve` does, on this line.
+
+        `units` is "lattice" or "GeV". With `mu` it is renormalised there, by a "linear" or "smooth" `interpolation`.
+        `cut`, `radius` and `angle` choose among a propagator's momenta.
+        """
+        quantity = self._quantity(symbol)
+        scheme = Scheme(f"the {self.correlator} at {self.label}", self.spacing, units, mu, interpolation)
+        kept = np.arange(len(self.x)) if cut == "none" else np.flatnonzero(self.cut(cut, radius, angle))
+
+        def bare(each: Quantity, means: LineMeans) -> Curve:
+            x = each.abscissa(self._moving, self.theory) if each.abscissa else self.x_hat
+            curve = each.formula(means)
+            return curve.against(x, **curve.about)[kept]
+
+        if not scheme.renormalises(quantity):
+            return scheme.bare(bare(quantity, self.means), quantity, self.means.factor)
+        means = self.means.without_beta()
+        curve = bare(quantity, means)
+        reference = bare(self._quantity(quantity.renormalised_by), means) if quantity.renormalised_by else curve
+        return scheme.renormalised(curve, quantity.dimension, reference)
 
     def propagator(self) -> Curve:
         """The gluon's D or the ghost's G."""
@@ -149,6 +180,14 @@ class Line:
         if not self.source.derived.dressing:
             raise InputError(f"the {self.correlator} has no dressing; take its form factors")
         return self.quantity(self.source.derived.dressing)
+
+    def _quantity(self, symbol: str) -> Quantity:
+        if symbol not in self._declared:
+            raise InputError(
+                f"in {len(self.shape)} dimensions the {self.correlator} has no quantity {reprlib.repr(symbol)}; "
+                f"it has {', '.join([*self._declared, 'its form factors and components'])}"
+            )
+        return self._declared[symbol]
 
     @property
     def _declared(self) -> dict[str, Quantity]:

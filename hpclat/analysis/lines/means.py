@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -10,12 +11,11 @@ from numpy.typing import NDArray
 
 from hpclat.analysis.lines.bases import Bases
 from hpclat.analysis.lines.source import Source
-from hpclat.correlators.derived import Means, Part, Weights, normalisation
+from hpclat.correlators.derived import INFINITE, Means, Part, Weights, normalisation
 from hpclat.errors import InputError, Undefined
 from hpclat.statistics.curve import Curve, Value
 from hpclat.statistics.timeline import Samples
 from hpclat.symmetry.dirac import PRODUCTS
-from hpclat.symmetry.momenta import hatted
 from hpclat.symmetry.span import PRECISION
 
 DOMINANT = 4  # the other part must have so many times the usual one's squared norm to become the default
@@ -26,13 +26,20 @@ class LineMeans(Means):
 
     def __init__(self, source: Source, x: NDArray, correlated: bool, average: str | None = None) -> None:
         self.source, self.x, self.correlated, self.average = source, x, correlated, average
-        self.shape, self.momenta = source.shape, source.momenta
+        self.theory, self.shape, self.momenta = source.theory, source.shape, source.momenta
+        self.factor = normalisation(self.theory)
         self.bases = Bases(source.correlator, source.legs, source.shape, source.momenta, source.is_tensor)
-        self._beside: dict[str, Samples] = {}
+        self._read: dict[str | None, Samples] = {}  # by dataset, and the tensor under None
 
-    @cached_property
+    def without_beta(self) -> LineMeans:
+        """The same means with 1 for 2β/N, which cancels from a renormalised curve. They share what is read."""
+        means = copy.copy(self)
+        means.factor = 1.0
+        return means
+
+    @property
     def tensor(self) -> Samples:
-        return self.source.tensor(self.average)
+        return self._samples(None)
 
     @cached_property
     def part(self) -> Part:
@@ -71,21 +78,23 @@ class LineMeans(Means):
         return samples.means.reshape(-1, *samples.tensor_shape)
 
     def hat_p2(self) -> Curve:
-        squares = (hatted(self.momenta[:, 0], self.shape) ** 2).sum(axis=-1).tolist()
-        return Curve(self.x, [each or Undefined("the tree-level propagator is infinite here") for each in squares])
+        squares = self.source.derived.abscissa(self.momenta[:, 0], self.theory) ** 2
+        return Curve(self.x, [each or INFINITE for each in squares.tolist()])
 
     def normalisation(self) -> Curve:
-        return Curve(self.x, [normalisation(self.source.normalisation)] * len(self.x))
+        return Curve(self.x, [self.factor] * len(self.x))
 
     def partner(self, correlator: str) -> LineMeans:
         if not (source := self.source.partner(correlator)):
             raise InputError(f"this needs the {correlator} too, at all the momenta of {self.source.label}")
-        return LineMeans(source, self.x, self.correlated)
+        means = LineMeans(source, self.x, self.correlated)
+        means.factor = self.factor
+        return means
 
-    def _samples(self, dataset: str) -> Samples:
-        if dataset not in self._beside:
-            self._beside[dataset] = self.source.samples(dataset)
-        return self._beside[dataset]
+    def _samples(self, dataset: str | None) -> Samples:
+        if dataset not in self._read:
+            self._read[dataset] = self.source.samples(dataset) if dataset else self.source.tensor(self.average)
+        return self._read[dataset]
 
     def _phases(self, is_odd: bool) -> NDArray:
         """What makes each component's part its real part. Each γ matrix counts as one more index."""

@@ -1,15 +1,18 @@
 """Where a line's numbers come from: results files, or the array of another code."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+from pyerrors import Obs
 
-from hpclat.correlators.derived import Derived
-from hpclat.errors import InputError
+from hpclat.correlators.derived import Derived, normalisation
+from hpclat.errors import InputError, Undefined
 from hpclat.statistics.timeline import Samples
 from hpclat.symmetry.group import is_permutation, is_reflection
 from hpclat.symmetry.legs import Legs
+from hpclat.theory import Theory
 
 # The elements that each average runs over.
 AVERAGES = {
@@ -25,11 +28,18 @@ class Source(ABC):
     label: str
     legs: Legs
     derived: Derived
+    theory: Theory
     shape: tuple[int, ...]
     momenta: NDArray  # [point, leg, axis]
-    normalisation = np.nan  # 2β/N = 4/g²
+    spacing: Obs | Undefined = Undefined("no spacing is given")  # in GeV⁻¹
     is_tensor = True  # which a gluon without the half-link phase is not
     has_known_phase = False  # or else the tensor may have a factor i that hpclat's conventions lack
+    warnings: Sequence[str] = ()  # of the data themselves, if no ensemble gives them
+
+    @property
+    def normalisation(self) -> float:
+        factor = normalisation(self.theory)
+        return np.nan if isinstance(factor, Undefined) else factor
 
     @abstractmethod
     def tensor(self, average: str | None) -> Samples:

@@ -1,22 +1,34 @@
 """An array of another code as the source of a line."""
 
+import logging
+import math
+import reprlib
 from collections.abc import Sequence
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from pyerrors import Obs
 
+from hpclat.analysis.ensemble.scale import Given, Scale, from_spacing
 from hpclat.analysis.lines.line import Line
 from hpclat.analysis.lines.source import AVERAGES, Source
 from hpclat.analysis.own_data.axes import checked_momenta, checked_numbers, checked_tensors
-from hpclat.analysis.own_data.phases import check_phases, folding_signs
+from hpclat.analysis.own_data.discarded import block_means, discarded_share, discarded_warnings
+from hpclat.analysis.own_data.phases import folding_signs, phase_warnings
 from hpclat.correlators import TENSORS
 from hpclat.correlators.derived import Derived
+from hpclat.errors import InputError
+from hpclat.groups import DEFAULT_GROUP, group_named
+from hpclat.statistics.gamma_method import with_error
 from hpclat.statistics.timeline import Samples, Timeline
 from hpclat.symmetry.dirac import Gammas
 from hpclat.symmetry.group import elements, images
+from hpclat.symmetry.kinematics import Kinematics
 from hpclat.symmetry.legs import Legs
 from hpclat.symmetry.momenta import checked_shape, fold
 from hpclat.symmetry.names import legs_of, name_of, standard_name
+from hpclat.theory import Theory, checked_action
 
 
 def from_array(
@@ -29,36 +41,68 @@ def from_array(
     average: bool = True,
     numbers: ArrayLike | None = None,
     correlated: bool = True,
+    group: str | None = None,
+    beta: float | None = None,
+    action: str | None = None,
+    spacing: Given | None = None,
+    name: str | None = None,
 ) -> Line:
-    """A line from `data` [configuration, momentum, …] at `momenta` [momentum, axis] or [momentum, leg, axis].
+    """Return a `Line` of the `correlator`, from another code's `data` [configuration, momentum, …].
 
-    It has a point for each orbit, averaged over the members that are given; without `average`, one for each momentum.
+    `momenta` has the n of p = 2πn/N, as [momentum, axis] or [momentum, leg, axis], on a lattice of that `shape`.
+    `gammas` are the γ matrices of the data's spin indices.
+    The line has a point for each orbit, averaged over the members that are given; without `average`, one for each
+    momentum. `numbers` are those of the configurations, if they are not evenly spaced.
+    `group` and `beta` normalise the gluon's dressing, and `action` gives its tree level. `spacing`, such as
+    "0.093(1)fm", gives curves in GeV. `correlated` is as for `load`, and `name` stands for the data in a report.
     """
-    legs, shape = legs_of(correlator), checked_shape(shape)
-    n = checked_momenta(momenta, legs, shape)
-    values = checked_tensors(data, legs, len(n), len(shape), gammas)
-    check_phases(values.mean(axis=0), n, legs, shape)
+    legs, theory = legs_of(correlator), checked_theory(group, shape, beta, action, name)
+    n = checked_momenta(momenta, legs, theory.shape)
+    values = checked_tensors(data, legs, len(n), theory.dimensions, gammas)
+    warnings = list(phase_warnings(values.mean(axis=0), n, legs, theory.shape))
     # One name for a lattice: observables of the same configurations stay correlated, and others lose nothing by it.
-    timeline = Timeline({None: (f"own data {'x'.join(map(str, shape))}|1", checked_numbers(numbers, len(values)))})
-    return Line(Array(correlator, values.swapaxes(0, 1), n, shape, timeline, average), correlated)
+    replica = f"own data {'x'.join(map(str, theory.shape))}|1"
+    timeline = Timeline({None: (replica, checked_numbers(numbers, len(values)))})
+    source = Array(correlator, values.swapaxes(0, 1), n, theory, timeline, average)
+    if spacing is not None:
+        source.spacing = checked_spacing(spacing, beta)
+    if beta is not None and group is None and source.derived.quantities and "gluon" in legs.kinds:
+        warnings.append(f'the dressing has the factor 2β/N of {DEFAULT_GROUP}: for another, say group="SU(3)"')
+    source.warnings = [*warnings, *discarded_warnings(source.discarded(), source.correlator, legs)]
+    for warning in source.warnings:
+        logging.getLogger("hpclat").warning(warning)
+    return Line(source, correlated)
+
+
+def checked_theory(group: str | None, shape: Sequence[int], beta: object, action: object, name: object) -> Theory:
+    if beta is not None and not (isinstance(beta, Real) and 0 <= float(beta) < math.inf):
+        raise InputError(f"beta is a number that is not negative, not {reprlib.repr(beta)}")
+    return Theory(
+        DEFAULT_GROUP if group is None else group_named(str(group)),
+        checked_shape(shape),
+        None if beta is None else float(beta),
+        None if action is None else checked_action(action),
+        None if name is None else str(name),
+    )
+
+
+def checked_spacing(given: Given, beta: float | None) -> Obs:
+    scale = from_spacing(given, f"at beta={math.nan if beta is None else float(beta)}")
+    if not isinstance(scale, Scale) or not isinstance(scale.spacing, Obs):
+        raise InputError(
+            f"an array measures no scale, so its spacing is a number with its unit, or an observable such as "
+            f"Ensemble.spacing; not {reprlib.repr(given)}"
+        )
+    return with_error(scale.spacing)
 
 
 class Array(Source):
     def __init__(
-        self,
-        correlator: str | Legs,
-        values: NDArray,
-        n: NDArray,
-        shape: tuple[int, ...],
-        timeline: Timeline,
-        average: bool,
+        self, correlator: str | Legs, values: NDArray, n: NDArray, theory: Theory, timeline: Timeline, average: bool
     ) -> None:
-        self.correlator, self.legs, self.shape, self.label = (
-            name_of(correlator),
-            legs_of(correlator),
-            shape,
-            "its momenta",
-        )
+        self.correlator, self.legs, self.label = name_of(correlator), legs_of(correlator), "its momenta"
+        self.theory, self.shape = theory, theory.shape
+        shape = theory.shape
         own = {standard_name(name): each.derived for name, each in TENSORS.items()}
         self.derived = own.get(self.correlator, Derived(self.correlator))
         self._timeline, self._usual = timeline, "orbit" if average else "none"
@@ -86,13 +130,28 @@ class Array(Source):
         return dataset == "images"
 
     def tensor(self, average: str | None) -> Samples:
+        return Samples(self._averaged(self._values, average or self._usual), self._timeline)
+
+    def discarded(self) -> float:
+        """The share of the data that the usual average and the form factors leave out, if it is more than noise."""
+        blocks = block_means(self._values)
+        kept = self._averaged(blocks, self._usual).reshape(len(self.momenta), blocks.shape[1], -1)
+        if self.legs.rank:
+            projectors = (Kinematics(self.legs, self.shape, *n).symmetric for n in self.momenta)
+            kept = np.array([each @ projector for each, projector in zip(kept, projectors, strict=True)])
+        members = self._members[AVERAGES[self._usual](elements(self.shape))]
+        orbits = np.zeros(len(blocks), np.intp)
+        orbits[members[members >= 0]] = np.nonzero(members >= 0)[1]
+        return discarded_share(blocks.reshape(*blocks.shape[:2], -1), orbits, kept)
+
+    def _averaged(self, values: NDArray, average: str) -> NDArray:
         """The mean of g⁻¹ T(g p) over the elements whose image is given."""
         group = elements(self.shape)
-        chosen = AVERAGES[average or self._usual](group)
+        chosen = AVERAGES[average](group)
         counts = (self._members[chosen] >= 0).sum(axis=0)
-        total = np.zeros((len(self.momenta), *self._values.shape[1:]), self._values.dtype)
+        total = np.zeros((len(self.momenta), *values.shape[1:]), values.dtype)
         for g, members in zip(group[chosen], self._members[chosen], strict=True):
             if len(given := np.flatnonzero(members >= 0)):
                 signs = folding_signs(self.momenta[given] @ g.T, self.legs, self.shape)
-                total[given] += self.legs.transform(g.T, self._values[members[given]] * signs[:, None])
-        return Samples((total.T / counts).T, self._timeline)
+                total[given] += self.legs.transform(g.T, values[members[given]] * signs[:, None])
+        return (total.T / counts).T

@@ -1,6 +1,6 @@
 """The half-link phase of gluon legs: the signs that it brings, and whether the data have it."""
 
-import logging
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,8 +27,11 @@ def folding_signs(n: NDArray, legs: Legs, shape: tuple[int, ...]) -> NDArray:
     return signs
 
 
-def check_phases(means: NDArray, n: NDArray, legs: Legs, shape: tuple[int, ...]) -> None:
-    """In Landau gauge each gluon leg is transverse to its p̂, but only if it has the phase of the link's midpoint."""
+def phase_warnings(means: NDArray, n: NDArray, legs: Legs, shape: tuple[int, ...]) -> Iterator[str]:
+    """In Landau gauge each gluon leg is transverse to its p̂, but only if it has the phase of the link's midpoint.
+
+    Data that a known factor would cure are refused.
+    """
     sizes = np.linalg.norm(means.reshape(len(means), -1), axis=1)
     units, worst = (means.T / np.where(sizes, sizes, 1)).T, 0.0
     for axis, leg in enumerate(legs.indexed, 1):
@@ -54,11 +57,10 @@ def check_phases(means: NDArray, n: NDArray, legs: Legs, shape: tuple[int, ...])
             )
         worst = max(worst, share)
     if worst > TRANSVERSE:
-        logging.getLogger("hpclat").warning(
-            "a gluon leg of the data is not transverse to its p̂, by %.2g of the tensor. In Landau gauge that means a "
-            "missing half-link phase, as in a real part taken without it, or axes in another order. Otherwise only "
-            "the transverse basis, is_complete and the notes on what vanishes do not apply",
-            worst,
+        yield (
+            f"a gluon leg of the data is not transverse to its p̂, by {worst:.2g} of the tensor. In Landau gauge that "
+            "means a missing half-link phase, as in a real part taken without it, or axes in another order. Otherwise "
+            "only the transverse basis, is_complete and the notes on what vanishes do not apply"
         )
 
 
