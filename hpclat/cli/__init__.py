@@ -17,6 +17,7 @@ from typing import NoReturn
 
 from hpclat import __version__
 from hpclat.errors import HpclatError, InputError, describe
+from hpclat.printing import allow_any_text
 
 COMMANDS = {
     "run": "generate configurations, fix the gauge, measure and store; run again, it carries on",
@@ -66,6 +67,7 @@ def main(words: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)  # or Python ends by searching all of numba for garbage, for a quarter of a second
     from hpclat.lattice.world import running_communicator, speaks
 
+    allow_any_text()
     warnings = logging.StreamHandler()
     warnings.addFilter(lambda _: speaks())
     logging.basicConfig(format="hpclat: warning: %(message)s", handlers=[warnings])

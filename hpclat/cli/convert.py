@@ -6,7 +6,7 @@ import argparse
 import os
 from pathlib import Path
 
-from hpclat.cli.shapes import parse_shape
+from hpclat.cli.options import add_configuration_arguments, parse_shape
 from hpclat.errors import InputError
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.world import connect
@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="IN", type=Path, help="a configuration; its content tells its format")
     parser.add_argument("target", metavar="OUT", type=Path, help="the file to write")
     parser.add_argument("--format", type=str.lower, choices=FORMATS, help="of OUT, if its suffix does not tell")
-    parser.add_argument("--shape", help="the lattice, such as 8,8,8,16, if IN does not state it")
+    add_configuration_arguments(parser)
     parser.add_argument("--force", action="store_true", help="replace OUT if it exists")
 
 
@@ -26,7 +26,7 @@ def main(arguments: argparse.Namespace) -> int:
     world, target = connect(), arguments.target
     format = chosen_format(target, arguments.format, "--format")
     shape = None if arguments.shape is None else parse_shape("--shape", arguments.shape)
-    header = inspect(world, arguments.source, shape)
+    header = inspect(world, arguments.source, shape, arguments.order)
     world.on_root(lambda: require_writable(target, arguments.force))
     links = load_links(header, Decomposition(world, shape or header.shape))
     save_links(target, links, format=format, beta=header.beta, number=header.number)

@@ -1,11 +1,11 @@
 import argparse
 
 import hpclat
-from hpclat.cli.simulating import add_shared_arguments, exit_status
+from hpclat.cli.options import add_job_arguments, exit_status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_shared_arguments(parser)
+    add_job_arguments(parser)
     parser.add_argument("files", nargs="+", metavar="FILE", help="configurations of one ensemble, in any order")
     parser.add_argument(
         "--groups", type=int, default=1, metavar="G", help="G groups of ranks share out the files; --grid is for each"

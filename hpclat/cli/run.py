@@ -1,12 +1,12 @@
 import argparse
 
 import hpclat
-from hpclat.cli.simulating import add_shared_arguments, exit_status, ranks
+from hpclat.cli.options import add_job_arguments, exit_status, ranks
 from hpclat.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_shared_arguments(parser)
+    add_job_arguments(parser)
     parser.add_argument(
         "--dry-run", action="store_true", help="print the grid, memory, disk, solves and time, and stop"
     )

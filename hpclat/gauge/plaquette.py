@@ -1,6 +1,7 @@
 """Plaquettes. Their mean is summed in a form that does not depend on the order of its terms."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,12 +61,16 @@ def store_plaquettes(group: Group, u: Sites, mu: int, nu: int, strips: Indices, 
 
 @formula
 def add_exactly(totals: tuple[Lanes, Lanes], term: Lanes, counted: Lanes) -> tuple[Lanes, Lanes]:
-    """Split the term into multiples of 2⁻²² and of 2⁻⁴⁶, whose sums over 2³⁰ terms have no rounding error."""
-    term = where(counted, term, 0.0)
+    coarse, fine = exact_parts(where(counted, term, 0.0))
+    return totals[0] + coarse, totals[1] + fine
+
+
+def exact_parts(term: Any) -> tuple[Any, Any]:
+    """Lanes or an array as multiples of 2⁻²² and of 2⁻⁴⁶, whose sums over 2³⁰ terms have no rounding error."""
     coarse = rounded(term, 2.0**-22)
-    return totals[0] + coarse, totals[1] + rounded(term - coarse, 2.0**-46)
+    return coarse, rounded(term - coarse, 2.0**-46)
 
 
-def rounded(x: Lanes, spacing: float) -> Lanes:
+def rounded(x: Any, spacing: float) -> Any:
     shift = 1.5 * 2.0**52 * spacing
     return (x + shift) - shift

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 from pydantic import AllowInfNan, BeforeValidator
 
+from hpclat.lattice.axes import DIMENSIONS, AxisOrder, fault_of_shape
 from hpclat.settings.limits import LONGEST_EXTENT, LONGEST_PATH, LONGEST_WORD, MOST_SITES
 
 LARGEST_EXACT_FLOAT = 2**53
@@ -87,15 +88,19 @@ def shape(value: Any) -> tuple[int, ...]:
         extents = tuple(integer(word) for word in words) if isinstance(words, list | tuple) else ()
     except ValueError:
         extents = ()
-    if not 2 <= len(extents) <= 4:
+    if len(extents) not in DIMENSIONS:
         raise ValueError("must list 2, 3 or 4 whole numbers, such as [32, 32, 32]")
-    if any(extent < 2 or extent % 2 for extent in extents):
-        raise ValueError("every extent must be even and at least 2")
+    if fault := fault_of_shape(extents):
+        raise ValueError(fault)
     if max(extents) > LONGEST_EXTENT or math.prod(extents) > MOST_SITES:
         raise ValueError(
             f"is too large: a lattice has extents up to {LONGEST_EXTENT}, and up to {MOST_SITES:.2g} sites"
         )
     return extents
+
+
+def order(value: Any) -> str:
+    return str(AxisOrder.parse(value))
 
 
 def seconds(value: Any) -> float:
@@ -115,6 +120,7 @@ def seconds(value: Any) -> float:
 
 Integer = Annotated[int, BeforeValidator(integer)]
 Number = Annotated[float, AllowInfNan(False), BeforeValidator(number)]
+Order = Annotated[str, BeforeValidator(order)]
 Seconds = Annotated[float, AllowInfNan(False), BeforeValidator(seconds)]
 Shape = Annotated[tuple[int, ...], BeforeValidator(shape)]
 Label = Annotated[str, BeforeValidator(label)]

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hpclat.errors import InputError
+from hpclat.lattice.axes import fault_of_shape
 
 LARGEST_EXTENT, LARGEST_POWER = 100_000, 100
 DECIMALS = 12  # that a real n keeps, so that one momentum is the same number however it was arrived at
@@ -122,7 +123,7 @@ def invariant(p: ArrayLike, r: int, q: ArrayLike = 1, s: int = 0) -> NDArray:
 
 def checked_shape(shape: Sequence[int], largest: int = LARGEST_EXTENT) -> tuple[int, ...]:
     """A lattice's extents as a tuple, if hpclat knows such a lattice."""
-    if not 2 <= len(shape) <= 4 or any(extent < 2 or extent % 2 for extent in shape):
+    if fault_of_shape(shape):
         raise InputError(f"a lattice has 2, 3 or 4 even extents of at least 2, not {list(shape)}")
     if max(shape) > largest:
         raise InputError(f"an extent can be at most {largest:,}")

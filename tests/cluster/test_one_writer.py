@@ -12,7 +12,7 @@ from hpclat.errors import StorageError
 from hpclat.groups import GROUPS
 from hpclat.lattice.decomposition import Decomposition, grids
 from hpclat.lattice.world import World
-from hpclat.storage.configurations import FORMATS, file_layout, routes, write_block
+from hpclat.storage.configurations import FORMATS, file_layout, write_block, writing
 
 pytestmark = pytest.mark.mpi
 
@@ -32,12 +32,12 @@ def local_locks(world, monkeypatch):
     if world.rank == world.size - 1:
         monkeypatch.setattr(fcntl, "lockf", lambda *_: None)
     for route in "through_mpi_io", "through_mpio_driver":
-        monkeypatch.setattr(routes, route, lambda *_: pytest.fail("the ranks wrote together"))
+        monkeypatch.setattr(writing, route, lambda *_: pytest.fail("the ranks wrote together"))
 
 
 def test_the_locks_of_a_local_disk_are_shared(world, path):
     world.on_root(path.touch)
-    assert routes.locks_are_shared(world, path)
+    assert writing.locks_are_shared(world, path)
 
 
 @pytest.mark.parametrize("format", FORMATS)
@@ -68,7 +68,7 @@ def test_a_failure_of_the_writer_reaches_every_rank(world, path, local_locks, mo
         next(pieces)
         raise OSError(errno.EDQUOT, "Disk quota exceeded")
 
-    monkeypatch.setattr(routes, "write_pieces", exceed_quota)
+    monkeypatch.setattr(writing, "write_pieces", exceed_quota)
     decomposition = Decomposition(world, SHAPE)
     with pytest.raises(StorageError, match=r"cannot write .*cfg: Disk quota exceeded"):
         write_block(path, decomposition, random_links(SHAPE)[decomposition.slices])

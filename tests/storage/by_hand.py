@@ -168,6 +168,26 @@ def openqcd(links):
     return struct.pack(f"<4i{1 + len(numbers)}d", nt, nx, ny, nz, 3 * plain.plaquette(links), *numbers)
 
 
+def openqcd_by_process(links, grid=(2, 1, 1, 1)):
+    """As `write_cnfg` leaves the last process's links, behind the states of two random generators."""
+    nx, ny, nz, nt = plain.lattice(links)
+    integers = [*grid, nt, nx, ny, nz, 1, 1, 1, 1, *(parts - 1 for parts in grid), *range(210)]
+    return struct.pack(f"<{len(integers)}i", *integers) + openqcd(links)[16:]
+
+
+def photons(links):
+    """What openQxD writes for a U(1) field: its plaquette, and a double for each link."""
+    return np.linspace(0.9, -0.9, 1 + 4 * np.prod(plain.lattice(links))).astype("<f8").tobytes()
+
+
+def quda_scidac(links):
+    record = (
+        "<datatype>QUDA_FNc3_GaugeField</datatype><precision>F</precision>"
+        "<colors>9</colors><spins>1</spins><typesize>72</typesize><datacount>4</datacount>"
+    )
+    return lime(lime_contents(links, "scidac", 32) | {"scidac-private-record-xml": record.encode()})
+
+
 def npy(array):
     file = io.BytesIO()
     np.save(file, array)
@@ -211,6 +231,7 @@ FOR_ONE_GROUP = {
         "milc>": (partial(milc, order=">"), 2e-7),
         "milc-listed": (shuffled_milc, 2e-7),
         "openqcd": (openqcd, 0),
+        "scidac-quda-1.0": (quda_scidac, 2e-7),
     },
 }
 # Each way to store links in four dimensions: their colours, how to make the file, and the precision that it keeps.

@@ -19,6 +19,8 @@ from storage.by_hand import (
     nersc,
     npy,
     openqcd,
+    openqcd_by_process,
+    photons,
     random_links,
 )
 
@@ -126,6 +128,11 @@ BAD = {
     "openqcd NaN": (openqcd(spoilt(np.nan, SU3)), r"site \[1, 2, 0, 3\] holds a NaN"),
     "openqcd open-sf": (openqcd(SU3)[:16] + struct.pack("<d", 2.9) + openqcd(SU3)[24:], "plaquette.*open-SF"),
     "openqcd block": (struct.pack("<12i", 12, 2, 4, 2, 6, 2, 4, 2, 6, 0, 0, 0) + openqcd(SU3)[16:], "one block"),
+    "openqcd by process": (openqcd_by_process(SU3), "one process, out of 2.*saved by process"),
+    "openqcd by its only process": (openqcd_by_process(SU3, (1, 1, 1, 1)), "saved by process"),
+    "openqxd by process": (openqcd_by_process(SU3, (4, 2, 2, 2)) + photons(SU3), "out of 32.*saved by process"),
+    "openqxd": (openqcd(SU3) + photons(SU3), r"openQxD, with a U\(1\) field after"),
+    "openqxd without gluons": (openqcd(SU3)[:16] + photons(SU3), r"openQxD, with a U\(1\) field alone"),
     **{f"openqcd {kind}": (openqcd(bounded(SU3, kind)), f"{kind} boundaries") for kind in BOUNDARIES},
     "ildg other field": (lime(CONTENTS).replace(b"su2gauge", b"sp4gauge"), "sp4gauge"),
     "ildg odd": (lime(lime_contents(ODD)), "odd extent"),

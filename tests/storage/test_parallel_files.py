@@ -17,7 +17,7 @@ from hpclat.errors import InputError, StorageError
 from hpclat.lattice.decomposition import Decomposition, grids
 from hpclat.lattice.world import World
 from hpclat.simulation.files import save_links
-from hpclat.storage.configurations import FORMATS, block_writer, file_layout, inspect, read_block, routes, write_block
+from hpclat.storage.configurations import FORMATS, file_layout, inspect, read_block, write_block, writing
 
 pytestmark = pytest.mark.mpi
 
@@ -108,8 +108,8 @@ def test_both_routes_write_the_native_file_of_a_single_process(world, path, monk
     alone = path.with_name("alone")
     world.on_root(lambda: write_block(alone, Decomposition(World(), SHAPE), LINKS, **options))
     decomposition = Decomposition(world, SHAPE)
-    for route in routes.fill, routes.through_mpi_io:  # the first takes the mpio driver where h5py has it
-        monkeypatch.setattr(block_writer, "fill", route)
+    for route in writing.fill, writing.through_mpi_io:  # the first takes the mpio driver where h5py has it
+        monkeypatch.setattr(writing, "fill", route)
         write_block(path, decomposition, LINKS[decomposition.slices], **options)
         with h5py.File(path, locking=False) as file, h5py.File(alone, locking=False) as expected:
             assert file["links"].dtype == np.float64
@@ -138,7 +138,7 @@ def test_a_full_disk_fails_on_every_rank_and_keeps_the_old_file(world, path, mon
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(block_writer, "reserve", full)
+    monkeypatch.setattr(writing, "reserve", full)
     world.on_root(lambda: path.write_bytes(b"old"))
     decomposition = Decomposition(world, SHAPE)
     with pytest.raises(StorageError, match=r"cannot write .*cfg: No space left"):

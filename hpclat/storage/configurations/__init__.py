@@ -3,12 +3,12 @@
 A block is a float64 array of shape (*local_shape, d, group.components), whatever the order and precision in the file.
 """
 
-from hpclat.storage.configurations.block_reader import read_block, read_with_drift
-from hpclat.storage.configurations.block_writer import write_block
 from hpclat.storage.configurations.formats import FORMATS, chosen_format, format_named_by
 from hpclat.storage.configurations.header import Header
-from hpclat.storage.configurations.inspection import inspect
+from hpclat.storage.configurations.inspection import inspect, read_header, read_headers
+from hpclat.storage.configurations.reading import link_trace, read_block, read_with_drift
 from hpclat.storage.configurations.series import continue_numbers, inspect_series
+from hpclat.storage.configurations.writing import write_block
 
 __all__ = [
     "FORMATS",
@@ -18,7 +18,10 @@ __all__ = [
     "format_named_by",
     "inspect",
     "inspect_series",
+    "link_trace",
     "read_block",
+    "read_header",
+    "read_headers",
     "read_with_drift",
     "write_block",
 ]

@@ -39,7 +39,7 @@ def deduced_layout(
         entries, rest = divmod(size, 2 * layout.dtype.itemsize * len(shape) * math.prod(shape))
         if not rest and entries > 1 and math.isqrt(entries) ** 2 == entries:
             group_of(math.isqrt(entries))  # refuses by its name a group that hpclat lacks
-    require_size(shape, layout.size(shape), size)
+    require_size(f"the lattice {list(shape)}", layout.size(shape), size)
     return layout
 
 

@@ -10,8 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hpclat.groups.group import Group, Matrices
-from hpclat.groups.group import Reals as Reals
+from hpclat.groups.group import Group, Matrices, Reals
 from hpclat.groups.su2 import SU2
 from hpclat.groups.su3 import SU3
 

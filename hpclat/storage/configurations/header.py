@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple, TypeVar
 
 from hpclat.errors import InputError
 from hpclat.groups import GROUPS, Group, group_named
+from hpclat.lattice.axes import AxisOrder, fault_of_shape
 from hpclat.storage.configurations.file_layout import FileLayout
+
+T = TypeVar("T")
+
+
+class Given(NamedTuple):
+    """What the user has said, for the files that do not say it themselves."""
+
+    shape: tuple[int, ...] = ()
+    order: AxisOrder | None = None
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,7 @@ class Header:
     trace_factors: tuple[float, ...] = (1.0,)  # by any of which the writer may have misstated the link trace
     if_wrong: str = ""  # what to add when a mean does not agree
     fingerprint: str = ""  # of the content, whatever the file's name
+    order: AxisOrder | None = None  # of the axes, if the file holds an array
 
     @property
     def group(self) -> Group:
@@ -50,6 +59,28 @@ class Header:
             raise InputError(
                 f"{self.path}: the header gives the {mean} {stated!r}, but the links give {found[0]!r}{self.if_wrong}"
             )
+
+
+class Entries:
+    """The named values of a header that is written as text. An empty value counts as none."""
+
+    def __init__(self, pairs: Iterable[tuple[str, str]]) -> None:
+        self._texts = {key.strip(): value.strip() for key, value in pairs if value.strip()}
+
+    def optional(self, key: str, parse: Callable[[str], T]) -> T | None:
+        return self.required(key, parse) if key in self._texts else None
+
+    def computed(self, key: str, parse: Callable[[str], T]) -> T | None:
+        """A sum or a mean, which writers leave at 0 if they do not compute it."""
+        return self.optional(key, parse) or None
+
+    def required(self, key: str, parse: Callable[[str], T]) -> T:
+        if key not in self._texts:
+            raise InputError(f"its header lacks {key}")
+        try:
+            return parse(self._texts[key])
+        except (ValueError, KeyError):
+            raise InputError(f"its header gives {key} as {self._texts[key][:40]!r}, which makes no sense") from None
 
 
 def text_tolerance(layout: FileLayout) -> float:
@@ -82,39 +113,11 @@ def require_stated_periodic(boundaries: Iterable[str]) -> None:
 
 
 def require_lattice(shape: tuple[int, ...]) -> None:
-    if not 2 <= len(shape) <= 4:
-        raise InputError(f"its lattice {list(shape)} has {len(shape)} dimensions, not 2, 3 or 4")
-    if min(shape) < 1:
-        raise InputError(f"its lattice {list(shape)} has an extent that is not positive")
-    if any(extent % 2 for extent in shape):
-        raise InputError(f"its lattice {list(shape)} has an odd extent, and all must be even")
+    if fault := fault_of_shape(shape):
+        raise InputError(f"its lattice is {list(shape)}: {fault}")
 
 
-def require_size(shape: tuple[int, ...], needed: int, found: int) -> None:
+def require_size(what: str, needed: int, found: int) -> None:
     if found != needed:
         problem = "truncated" if found < needed else "too long"
-        raise InputError(f"it is {problem}: the lattice {list(shape)} needs {needed} bytes of links, not {found}")
-
-
-def describe_array(array_shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[tuple[int, ...], FileLayout]:
-    """The lattice and the layout of an array of links, whose form tells the group."""
-    for group in GROUPS.values():
-        d, double = len(array_shape) - len(group.array_shape) - 1, np.dtype(group.array_dtype)
-        if (
-            array_shape[d:] == (d, *group.array_shape)
-            and dtype.kind == double.kind
-            and np.finfo(dtype).bits in (32, 64)
-        ):
-            require_lattice(array_shape[:d])
-            return array_shape[:d], FileLayout.of_array(d, group, f"{dtype.byteorder}f{np.finfo(dtype).bits // 8}")
-    forms = " or ".join(
-        f"{np.dtype(group.array_dtype)} of shape (*lattice, d, {', '.join(map(str, group.array_shape))}) for {group}"
-        for group in GROUPS.values()
-    )
-    raise InputError(f"its array is {dtype} of shape {array_shape}, not {forms}")
-
-
-def array_of(header: Header) -> tuple[tuple[int, ...], np.dtype[Any]]:
-    """The shape and the dtype of the array that is written."""
-    group = header.group
-    return (*header.shape, len(header.shape), *group.array_shape), np.dtype(group.array_dtype).newbyteorder("<")
+        raise InputError(f"it is {problem}: {what} needs {needed} bytes of links, not {found}")

@@ -13,8 +13,9 @@ import numpy as np
 
 from hpclat.errors import InputError, blaming
 from hpclat.lattice.world import World
+from hpclat.storage.configurations.arrays import parse_order
 from hpclat.storage.configurations.formats import FORMATS
-from hpclat.storage.configurations.header import Header
+from hpclat.storage.configurations.header import Given, Header
 
 log = logging.getLogger(__name__)
 
@@ -22,13 +23,16 @@ SAMPLE_BYTES = 4096
 SAMPLES = 16
 
 
-def inspect(world: World, path: str | Path, shape: Sequence[int] | None = None) -> Header:
-    """The header of a file, whose content tells its format and group. `shape` serves a file that states none."""
-    return world.on_root(lambda: read_headers([Path(path)], shape))[0]
+def inspect(world: World, path: str | Path, shape: Sequence[int] | None = None, order: object = None) -> Header:
+    """The header of a file, whose content tells its format and group.
+
+    `shape` serves a file that states none, and `order` one that holds a bare array, as in "mu,t,z,y,x".
+    """
+    return world.on_root(lambda: read_headers([Path(path)], shape, order))[0]
 
 
-def read_headers(paths: Sequence[Path], shape: Sequence[int] | None = None) -> list[Header]:
-    headers = [read_header(path, shape) for path in paths]
+def read_headers(paths: Sequence[Path], shape: Sequence[int] | None = None, order: object = None) -> list[Header]:
+    headers = [read_header(path, shape, order) for path in paths]
     unchecked = [header.path for header in headers if header.checksum is None and FORMATS[header.format].CHECKSUM]
     if unchecked:
         others = f" and {len(unchecked) - 1} more" if len(unchecked) > 1 else ""
@@ -36,7 +40,8 @@ def read_headers(paths: Sequence[Path], shape: Sequence[int] | None = None) -> l
     return headers
 
 
-def read_header(path: Path, shape: Sequence[int] | None = None) -> Header:
+def read_header(path: Path, shape: Sequence[int] | None = None, order: object = None) -> Header:
+    given = Given(tuple(shape or ()), parse_order(order))
     with blaming(path):
         if not stat.S_ISREG(path.stat().st_mode):
             raise InputError("it is not a regular file" + (": name the files in this folder" if path.is_dir() else ""))
@@ -47,7 +52,7 @@ def read_header(path: Path, shape: Sequence[int] | None = None) -> Header:
         if format is None:
             known = ", ".join(name for name, format in FORMATS.items() if format.SUFFIXES)
             raise InputError(f"it is not a configuration in a known format ({known})")
-        header = format.read_header(path, tuple(shape or ()))
+        header = format.read_header(path, given)
         if header.beta is not None and not 0 <= header.beta < np.inf:
             raise InputError(f"it gives beta as {header.beta}")
         if header.number is not None and not 0 <= header.number < 2**63:

@@ -52,8 +52,11 @@ def fetched(header: Header, pieces: Iterable[Piece]) -> Records:
 def from_array(header: Header, decomposition: Decomposition, array: Any) -> Records:
     """From the whole lattice's array, of which a library reads what is sliced."""
     layout, (first, *others) = header.layout, decomposition.box(decomposition.position)
+    assert header.order is not None
     for part in filter(None, (share(first, SLABS, index) for index in range(SLABS))):
-        slab = np.ascontiguousarray(array[(slice(part.start, part.stop), *decomposition.slices[1:])])
+        slab = np.ascontiguousarray(
+            header.order.box_of(array, [slice(part.start, part.stop), *decomposition.slices[1:]])
+        )
         records = slab.view(layout.dtype).reshape(-1, decomposition.dimensions, layout.encoding.reals)
         for x in layout.sites([part, *others]):
             yield layout.piece(x, decomposition), records[: x.shape[1]]

@@ -10,8 +10,8 @@ from hpclat.groups import Group
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.configurations.checksums import Checksum
 from hpclat.storage.configurations.file_layout import FileLayout
-from hpclat.storage.configurations.formats import hirep, ildg, milc, native, nersc, nersc_full, npy, openqcd
-from hpclat.storage.configurations.header import Header
+from hpclat.storage.configurations.formats import hirep, ildg, milc, native, nersc, npy, openqcd
+from hpclat.storage.configurations.header import Given, Header
 from hpclat.storage.configurations.records import Records
 
 
@@ -27,8 +27,8 @@ class Format(Protocol):
     def recognises(self, start: bytes) -> bool:
         """Whether a file that starts with these bytes is of this format."""
 
-    def read_header(self, path: Path, given_shape: tuple[int, ...]) -> Header:
-        """The header, checked against the file's size. `given_shape` is the user's, and may be empty."""
+    def read_header(self, path: Path, given: Given) -> Header:
+        """The header, checked against the file's size."""
 
     def read_records(self, header: Header, decomposition: Decomposition) -> Records: ...
 
@@ -43,7 +43,7 @@ FORMATS: dict[str, Format] = {
     "hdf5": native,
     "npy": npy,
     "nersc": nersc,
-    "nersc-full": nersc_full,
+    "nersc-full": nersc.FULL,
     "ildg": ildg,
     "milc": milc,
     "hirep": hirep,

@@ -11,7 +11,7 @@ from hpclat.errors import InputError
 from hpclat.groups import Group
 from hpclat.storage.configurations import encodings, records
 from hpclat.storage.configurations.file_layout import TIME_FIRST, FileLayout
-from hpclat.storage.configurations.header import Header, group_of, require_four_dimensions, require_lattice
+from hpclat.storage.configurations.header import Given, Header, group_of, require_four_dimensions, require_lattice
 
 SUFFIXES = (".hirep",)
 CHECKSUM = None
@@ -25,7 +25,7 @@ def recognises(start: bytes) -> bool:
     return len(start) >= HEADER.size and all(0 < count < 2**16 for count in HEADER.unpack_from(start)[:5])
 
 
-def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
+def read_header(path: Path, given: Given) -> Header:
     start = records.bytes_at(path, 0, HEADER.size)
     if len(start) < HEADER.size:
         raise InputError("it is truncated within its HiRep header")

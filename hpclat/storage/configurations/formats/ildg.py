@@ -9,10 +9,11 @@ from hpclat.errors import InputError
 from hpclat.groups import Group
 from hpclat.storage.configurations import checksums, encodings, records
 from hpclat.storage.configurations.deduction import also_labelled, deduced_layout, trace_factors
-from hpclat.storage.configurations.entries import Entries
 from hpclat.storage.configurations.file_layout import FileLayout
 from hpclat.storage.configurations.formats import lime
 from hpclat.storage.configurations.header import (
+    Entries,
+    Given,
     Header,
     group_called,
     group_of,
@@ -26,6 +27,7 @@ CHECKSUM = checksums.SCIDAC
 BINARY = ("ildg-binary-data", "scidac-binary-data")
 DTYPES = {"32": ">f4", "F": ">f4", "64": ">f8", "D": ">f8"}
 FERMIONS = re.compile("fermion|propagator|spin|colou?rvector|etmc-source", re.IGNORECASE)
+QUDA_LINKS = re.compile(r"\w+_[DF]Nc([0-9]{1,3})_GaugeField")
 EXTENTS = ("lx", "ly", "lz", "lt")
 
 read_records = records.from_bytes
@@ -35,7 +37,7 @@ def recognises(start: bytes) -> bool:
     return start.startswith(lime.MAGIC)
 
 
-def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
+def read_header(path: Path, given: Given) -> Header:
     contents = lime.Contents(path)
     ildg = contents.elements("ildg-format")
     scidac = contents.elements("scidac-private-file-xml", "scidac-private-record-xml")
@@ -47,7 +49,7 @@ def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
     require_stated_periodic(contents.vector("grid-format", "boundary").split())
 
     shape = agreed_shape(
-        ildg, scidac, Entries([("dimension", contents.vector("grid-format", "dimension"))]), given_shape
+        ildg, scidac, Entries([("dimension", contents.vector("grid-format", "dimension"))]), given.shape
     )
     require_lattice(shape)
     label = labelled_group(ildg, scidac)
@@ -109,6 +111,8 @@ def agreed_shape(ildg: Entries, scidac: Entries, grid: Entries, given: tuple[int
 
 def labelled_group(ildg: Entries, scidac: Entries) -> Group | None:
     from_field, colours = ildg.optional("field", group_of_field), scidac.optional("colors", int)
+    if named := QUDA_LINKS.fullmatch(scidac.optional("datatype", str) or ""):
+        colours = int(named[1])  # up to version 1.0, QUDA gave the number of a matrix's entries as <colors>
     return group_of(colours) if colours else from_field
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from hpclat.errors import InputError
-from hpclat.storage.configurations.entries import Entries
+from hpclat.storage.configurations.header import Entries
 from hpclat.storage.configurations.records import bytes_at
 
 MAGIC = bytes.fromhex("456789ab")

@@ -16,7 +16,7 @@ from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.configurations import checksums, encodings, records
 from hpclat.storage.configurations.deduction import also_labelled, deduced_layout
 from hpclat.storage.configurations.file_layout import SITES_PER_PIECE, FileLayout, Piece, is_own
-from hpclat.storage.configurations.header import Header, group_of, require_four_dimensions, require_lattice
+from hpclat.storage.configurations.header import Given, Header, group_of, require_four_dimensions, require_lattice
 
 SUFFIXES = (".milc",)
 CHECKSUM = checksums.MILC
@@ -38,7 +38,7 @@ def recognises(start: bytes) -> bool:
     return byte_order(start) is not None
 
 
-def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
+def read_header(path: Path, given: Given) -> Header:
     start = records.bytes_at(path, 0, FRONT_SIZE)
     if len(start) < FRONT_SIZE:
         raise InputError("it is truncated within its MILC header")

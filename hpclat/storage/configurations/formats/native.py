@@ -15,10 +15,12 @@ from numpy.typing import NDArray
 
 from hpclat.errors import InputError
 from hpclat.groups import Group
+from hpclat.lattice.axes import AxisOrder
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.configurations import checksums, records
+from hpclat.storage.configurations.arrays import array_of, form_of
 from hpclat.storage.configurations.file_layout import FileLayout
-from hpclat.storage.configurations.header import Header, array_of, describe_array, group_called
+from hpclat.storage.configurations.header import Given, Header, group_called
 from hpclat.storage.hdf5 import SIGNATURE, opened, plain_attributes, require_version
 
 SUFFIXES = (".h5", ".hdf5")
@@ -34,7 +36,7 @@ def seal(attributes: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(attributes, sort_keys=True, default=repr).encode()).hexdigest()
 
 
-def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
+def read_header(path: Path, given: Given) -> Header:
     with opened(path) as file:
         attributes = plain_attributes(file)
         check_attributes(attributes)
@@ -43,10 +45,14 @@ def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
         if not isinstance(links, h5py.Dataset):
             kind = "a results file" if attributes.get("kind") == "results" else "an HDF5 file with no dataset /links"
             raise InputError(f"it is {kind}, not a configuration")
-        shape, layout = describe_array(links.shape or (), links.dtype)
         if not is_allocated(links):
             raise InputError(f"its dataset /links of shape {links.shape} was not written in full")
-        offset = plain_offset(links)
+        # An order that the user states is for files of their own, not for those that hpclat wrote.
+        stated = (
+            AxisOrder.own(len(attributes["shape"])) if {"links_checksum", "shape"} <= {*attributes} else given.order
+        )
+        shape, layout, order = form_of(links, stated)
+        offset = plain_offset(links) if order == AxisOrder.own(len(shape)) else 0
     if group not in (None, layout.encoding.group):
         raise InputError(f"its attribute `group` is {group}, but /links has the form of {layout.encoding.group}")
     if attributes.pop("shape", list(shape)) != list(shape):
@@ -66,6 +72,7 @@ def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
         plaquette=plaquette,
         tolerance=1e-10 if layout.dtype.itemsize == 8 else 1e-6,
         fingerprint=checksum or "",
+        order=order,
     )
 
 

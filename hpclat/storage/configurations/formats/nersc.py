@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 from hpclat import __version__
 from hpclat.errors import InputError
 from hpclat.groups import Group
 from hpclat.storage.configurations import checksums, encodings, records
 from hpclat.storage.configurations.deduction import also_labelled, deduced_layout, trace_factors
-from hpclat.storage.configurations.entries import Entries
 from hpclat.storage.configurations.file_layout import FileLayout
 from hpclat.storage.configurations.header import (
+    Entries,
+    Given,
     Header,
     group_called,
     require_lattice,
@@ -32,7 +34,7 @@ def recognises(start: bytes) -> bool:
     return start.startswith(b"BEGIN_HEADER")
 
 
-def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
+def read_header(path: Path, given: Given) -> Header:
     start = records.bytes_at(path, 0, LONGEST_HEADER)
     end = re.search(rb"\nEND_HEADER[ \t\r]*\n", start)
     if end is None:
@@ -120,3 +122,15 @@ def frame(header: Header) -> tuple[bytes, bytes]:
     }
     lines = "".join(f"{key} = {value}\n" for key, value in entries.items() if value is not None)
     return f"BEGIN_HEADER\n{lines}END_HEADER\n".encode(), b""
+
+
+# The same with whole matrices for every group. Grid completes a missing row by the formula of SU(3) alone.
+FULL = SimpleNamespace(
+    SUFFIXES=(),
+    CHECKSUM=CHECKSUM,
+    recognises=recognises,
+    read_header=read_header,
+    read_records=read_records,
+    written_layout=lambda dimensions, group: FileLayout.x_fastest(dimensions, ">f8", encodings.MATRIX[group]),
+    frame=frame,
+)

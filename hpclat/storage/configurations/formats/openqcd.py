@@ -18,6 +18,7 @@ from hpclat.lattice.decomposition import Decomposition
 from hpclat.storage.configurations import encodings, records
 from hpclat.storage.configurations.file_layout import TIME_FIRST, FileLayout, Piece, first_link, is_own
 from hpclat.storage.configurations.header import (
+    Given,
     Header,
     group_of,
     require_four_dimensions,
@@ -30,6 +31,8 @@ CHECKSUM = None
 GROUP = group_of(3)
 HEADER = struct.Struct("<4id")
 BLOCK_HEADER = struct.Struct("<12id")  # of `blk_export_cnfg`: the lattice, the block and its corner
+# Of `write_cnfg`: the grid of processes, the lattice of each, those of one node, and the writer's place in the grid.
+PROCESS_HEADER = struct.Struct("<16i")
 Z = 2
 ELSEWHERE = -1
 
@@ -69,15 +72,38 @@ def recognises(start: bytes) -> bool:
     return len(start) >= HEADER.size and all(0 < extent < 2**16 for extent in HEADER.unpack_from(start)[:4])
 
 
-def read_header(path: Path, given_shape: tuple[int, ...]) -> Header:
-    start, size = records.bytes_at(path, 0, BLOCK_HEADER.size).ljust(BLOCK_HEADER.size), path.stat().st_size
+def read_header(path: Path, given: Given) -> Header:
+    start, size = records.bytes_at(path, 0, PROCESS_HEADER.size).ljust(PROCESS_HEADER.size), path.stat().st_size
     t, x, y, z, trace = HEADER.unpack_from(start)
+    require_whole_field(start, size)
+    require_no_photons(t * x * y * z, size)
     require_lattice(shape := (x, y, z, t))
-    if size == BLOCK_HEADER.size + math.prod(BLOCK_HEADER.unpack(start)[4:8]) * LAYOUT.record_size:
-        raise InputError("it is one block of a field that openQCD exported in parts: export it as a single file")
-    require_size(shape, LAYOUT.size(shape), size - HEADER.size)
+    require_size(f"the lattice {list(shape)}", LAYOUT.size(shape), size - HEADER.size)
     other_cause = ". It is damaged, or has an open and a Schrödinger-functional boundary (open-SF)"
     return Header(path, "openqcd", shape, LAYOUT, HEADER.size, plaquette=trace / GROUP.colours, if_wrong=other_cause)
+
+
+def require_whole_field(start: bytes, size: int) -> None:
+    """openQCD's other two ways to save a field begin with four small integers too."""
+    if size == BLOCK_HEADER.size + math.prod(BLOCK_HEADER.unpack_from(start)[4:8]) * LAYOUT.record_size:
+        raise InputError("it is one block of a field that openQCD exported in parts: export it as a single file")
+    grid, local, on_node, place = np.reshape(PROCESS_HEADER.unpack(start), (4, 4))
+    if ((local > 0) & (local < 2**16) & (on_node > 0) & (on_node <= grid) & (place >= 0) & (place < grid)).all():
+        raise InputError(
+            f"it is the part of one process, out of {math.prod(grid.tolist())}, of a field that openQCD saved by "
+            "process on local disks: let openQCD export it as a single file"
+        )
+
+
+def require_no_photons(volume: int, size: int) -> None:
+    """openQxD appends the U(1) field's plaquette, and a double for each link."""
+    photons = 8 * (1 + 4 * volume)
+    sizes = {HEADER.size + volume * LAYOUT.record_size + photons: "after its SU(3) links", 16 + photons: "alone"}
+    if size in sizes:
+        raise InputError(
+            f"it is a file of openQxD, with a U(1) field {sizes[size]}. hpclat has no U(1) fields, "
+            "nor the C* boundaries that go with them"
+        )
 
 
 def read_records(header: Header, decomposition: Decomposition) -> records.Records:

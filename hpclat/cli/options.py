@@ -1,4 +1,4 @@
-"""The options and exit status that `run` and `measure` share."""
+"""The options that several commands share, and the exit status of `run` and `measure`."""
 
 import argparse
 import atexit
@@ -7,18 +7,38 @@ import re
 import signal
 from contextlib import suppress
 
+from hpclat.errors import InputError
 from hpclat.simulation.stopping import STOPPING, Outcome
 
 STOPPED = 75  # EX_TEMPFAIL: try again
 MOST_RANKS = 2**20
 
 
-def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
+def add_job_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run_file", metavar="RUN.toml", help="the run file; `hpclat init` prints one")
     parser.add_argument(
         "--set", action="append", default=[], dest="overrides", metavar="KEY=VALUE", help="change a key of the run file"
     )
     parser.add_argument("--grid", type=grid, metavar="2,2,1", help="ranks along each axis; chosen for you by default")
+
+
+def add_configuration_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--shape", help="the lattice, such as 8,8,8,16, of a configuration that does not state it")
+    parser.add_argument(
+        "--order",
+        metavar="AXES",
+        help="the axes of an array in a .npy or HDF5 file, if they are not x,y,z,t,mu. PyQUDA's are mu,t,z,y,x",
+    )
+
+
+def parse_shape(flag: str, text: str) -> tuple[int, ...]:
+    """A lattice's shape in any spelling that the run file takes."""
+    from hpclat.settings import values  # pydantic takes a while to load, and `run` must catch signals before that
+
+    try:
+        return values.shape(text)
+    except ValueError as error:
+        raise InputError(f"{flag} {text:.200}: {error}") from None
 
 
 def grid(text: str) -> list[int]:
