@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from hpclat.errors import InputError
 from hpclat.groups import DEFAULT_GROUP, GROUPS, Group, group_named
-from hpclat.settings.values import Folder, Integer, Number, Seconds, Shape, Start, lower_case
+from hpclat.settings.values import Folder, Integer, Number, Order, Seconds, Shape, Start, lower_case
 from hpclat.theory import RECTANGLES
 
 Count = Annotated[Integer, Field(ge=1, lt=2**32)]
@@ -56,6 +56,7 @@ class Lattice(Section):
     shape: Shape | None = None
     beta: Annotated[Number, Field(ge=0)] | None = None
     action: Action | None = None
+    order: Order | None = None
 
 
 class Chain(Section):

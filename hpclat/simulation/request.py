@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any, NamedTuple
 
+from hpclat import printing
 from hpclat.correlators.sections import Own, run_file_with
 from hpclat.errors import InputError
 from hpclat.lattice.world import World
@@ -21,7 +22,7 @@ class Request(NamedTuple):
 
     def say(self, text: str) -> None:
         if not self.quiet:
-            print(text, flush=True)
+            printing.say(text)
 
 
 def read(

@@ -124,6 +124,7 @@ def test_for_measure(settings_with):
         "shape": (4, 6),
         "beta": 2.3,
         "action": None,
+        "order": None,
     }
     assert bare.for_measure((4, 6), math.nan, "SU(2)").lattice.beta is None
     for header in (None, float(np.float32(2.3))):
