@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hpclat.correlators.correlator import Correlator
+from hpclat.correlators.flow import Flow
 from hpclat.correlators.ghost import Ghost
 from hpclat.correlators.gluon import Gluon
 from hpclat.correlators.modes import Modes
@@ -15,7 +16,9 @@ from hpclat.symmetry.legs import Legs
 
 __all__ = ["Correlator", "Legs", "Modes"]
 
-BUILT_IN: dict[str, type[Observable]] = {each.name: each for each in (Gluon, Ghost, Vertex, ThreeGluon, Triangles)}
+BUILT_IN: dict[str, type[Observable]] = {
+    each.name: each for each in (Gluon, Ghost, Vertex, ThreeGluon, Triangles, Flow)
+}
 TENSORS = {name: each for name, each in BUILT_IN.items() if issubclass(each, Correlator)}
 
 # No script has ever had these names. It may have any other, so the results mark what is built in.

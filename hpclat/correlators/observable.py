@@ -33,6 +33,7 @@ class Observable(Measuring):
     is_a_scripts: ClassVar[bool] = False
     code: ClassVar[str] = ""  # a script's, as far as it can be found
     one_value_per_task: ClassVar[bool] = False  # or else the ranks' values add up
+    ends_early: ClassVar[bool] = False  # a row may end in NaN, where its configuration was not measured
 
     @abstractmethod
     def asks_for(self) -> tuple[type[Stage], ...]:
@@ -52,7 +53,7 @@ class Observable(Measuring):
         return {}
 
     def attributes(self) -> dict[str, Any]:
-        return {"every": self.every}
+        return {"every": self.every} | ({"ends-early": True} if self.ends_early else {})
 
     def memory(self, theory: Theory) -> int:
         """The bytes that it takes on each rank, however many there are, apart from its rows."""

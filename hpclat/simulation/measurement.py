@@ -81,7 +81,7 @@ class Measurement:
                 place = rows[name][slice(first, first + count) if observable.one_value_per_task else ...]
                 if values.shape != place.shape or not np.can_cast(values.dtype, place.dtype, "same_kind"):
                     faults.append(f"{values.dtype} of the shape {values.shape}, and not {place.dtype} of {place.shape}")
-                elif not np.isfinite(values).all():
+                elif not np.isfinite(values.flat[0] if observable.ends_early else values).all():
                     faults.append("a number that is not finite")
                 else:
                     place += values
