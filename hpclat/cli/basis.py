@@ -8,7 +8,7 @@ from textwrap import indent
 import numpy as np
 from numpy.typing import NDArray
 
-from hpclat.cli.shapes import parse_shape
+from hpclat.cli.options import parse_shape
 from hpclat.errors import InputError
 from hpclat.settings.values import lower_case
 from hpclat.symmetry.complete import complete_decomposition, transverse_decomposition

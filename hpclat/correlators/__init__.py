@@ -3,12 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
+from hpclat.correlators.bilinears import Bilinears
 from hpclat.correlators.correlator import Correlator
 from hpclat.correlators.flow import Flow
 from hpclat.correlators.ghost import Ghost
 from hpclat.correlators.gluon import Gluon
 from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Observable
+from hpclat.correlators.pion import Pion
+from hpclat.correlators.quark import Quark
+from hpclat.correlators.quark_gluon import QuarkGluon
 from hpclat.correlators.three_gluon import ThreeGluon
 from hpclat.correlators.triangles import Triangles
 from hpclat.correlators.vertex import Vertex
@@ -17,7 +21,7 @@ from hpclat.symmetry.legs import Legs
 __all__ = ["Correlator", "Legs", "Modes"]
 
 BUILT_IN: dict[str, type[Observable]] = {
-    each.name: each for each in (Gluon, Ghost, Vertex, ThreeGluon, Triangles, Flow)
+    each.name: each for each in (Gluon, Ghost, Vertex, ThreeGluon, Triangles, Flow, Quark, QuarkGluon, Bilinears, Pion)
 }
 TENSORS = {name: each for name, each in BUILT_IN.items() if issubclass(each, Correlator)}
 

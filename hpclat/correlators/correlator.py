@@ -38,7 +38,7 @@ def momenta_datasets(legs: Legs) -> tuple[str, ...]:
 
 
 def values_dataset(legs: Legs) -> str:
-    return {0: "value", 1: "vector"}.get(legs.rank, "tensor")
+    return "tensor" if "quark" in legs.kinds else {0: "value", 1: "vector"}.get(legs.rank, "tensor")
 
 
 class Correlator(Observable):

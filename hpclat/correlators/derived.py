@@ -20,6 +20,7 @@ from hpclat.theory import Theory
 if TYPE_CHECKING:
     from hpclat.statistics.curve import Curve
     from hpclat.statistics.timeline import Timeline
+    from hpclat.symmetry.decomposition import Decomposition
 
 Part = Literal["real", "imag"]
 Weights = NDArray[Any] | Undefined
@@ -33,14 +34,27 @@ def hat_length(n: NDArray[Any], theory: Theory) -> NDArray[np.float64]:
     return np.linalg.norm(hatted(n, theory.shape), axis=-1)
 
 
+class Computed(NamedTuple):
+    """A dataset that is a function of the means of stored ones, among which "tensor" is the correlator itself.
+
+    `function` takes the momenta [point, leg, axis], the lattice's shape and each dataset as [..., point, *tensor].
+    """
+
+    function: Callable[..., NDArray[Any]]
+    datasets: tuple[str, ...]
+
+
 class Means(Protocol):
     """A tensor's ensemble means along a line of momenta. Its curves have errors, and keep their correlations."""
 
     theory: Theory
     shape: tuple[int, ...]  # of the lattice
     momenta: NDArray[Any]  # [point, leg, axis]
+    keys: Mapping[str, Any]  # the values of the correlator's `defining` keys
 
-    def project(self, weights: Iterable[Weights], dataset: str | None = None, part: Part | None = None) -> Curve:
+    def project(
+        self, weights: Iterable[Weights], dataset: str | Computed | None = None, part: Part | None = None
+    ) -> Curve:
         """Σ weights × components at each point: a part of that for the tensor, and the real part for a dataset."""
 
     def along_tree_level(self, vertices: NDArray[Any]) -> Curve:
@@ -48,6 +62,9 @@ class Means(Protocol):
 
     def mean(self, dataset: str) -> NDArray[Any]:
         """The mean of a dataset that is stored beside the tensor, as [point, *tensor], with no error."""
+
+    def complete_bases(self) -> Sequence[Decomposition]:
+        """The complete basis at each point."""
 
     def hat_p2(self) -> Curve:
         """The square of the correlator's abscissa, such as p̂², which amputates a propagator at tree level."""
@@ -72,6 +89,9 @@ class Stored(Protocol):
 
     def constant(self, dataset: str) -> NDArray[Any]:
         """A dataset that has no rows, from the first file."""
+
+    def setting(self, section: str, key: str) -> Any:
+        """A key of the first file's run file, or None."""
 
     def row_shape(self, dataset: str) -> tuple[int, ...]:
         """The shape of a dataset's rows in the first file."""
@@ -98,6 +118,7 @@ class Quantity(NamedTuple):
     thermal: bool = False  # it tells time from space
     dimensions: tuple[int, ...] = (2, 3, 4)  # of the lattices on which it exists
     needs: str = ""  # an optional dataset
+    only_at: Callable[[NDArray[Any], tuple[int, ...]], NDArray[np.bool_]] | None = None  # the points that have it
     partner: str = ""  # another correlator, which it needs at the same momenta
 
     @property
@@ -115,8 +136,11 @@ class Derived(NamedTuple):
     dressing: str = ""
     # From momenta [point, leg, axis], the continuum's structures [point, structure, *tensor] in the
     # variables of the lattice's tree level. Only their transverse parts count.
-    continuum: Callable[[NDArray[Any], Theory], NDArray[Any]] | None = None
+    continuum: Callable[[NDArray[Any], Theory], Iterable[NDArray[Any]]] | None = None
+    amputated: Computed | None = None  # the tensor without its legs. If there is one, `continuum` describes that
     abscissa: Abscissa = hat_length  # what its curves are drawn against, as a function of the momentum that moves
+    # Which of the momenta n[point, axis] its curves take, if the abscissa turns back within the zone.
+    on_curves: Callable[[NDArray[Any], tuple[int, ...]], NDArray[np.bool_]] | None = None
     # Its quantities are among `Ensemble.curves`, as a propagator's always are: from all orbits after a cut if it has
     # one momentum, and else from one line.
     curves: bool = False

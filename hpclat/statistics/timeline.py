@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property, reduce
 from operator import add
 from typing import Any
@@ -16,6 +16,8 @@ from hpclat.statistics.gamma_method import is_noise, with_error
 from hpclat.statistics.replicas import pool_of
 
 LONGEST_SPAN = 10**7  # of uneven numbers, since pyerrors spreads a series over all that lie between
+STEP = 1e-6  # of a fluctuation, for a derivative along it
+BATCH = 1 << 18  # components that are differentiated at a time
 
 
 def is_time_axis(numbers: NDArray[np.int64]) -> bool:
@@ -89,3 +91,20 @@ class Samples:
 
     def _typed(self, weights: NDArray) -> NDArray:
         return np.array(weights if np.iscomplexobj(self.values) else weights.real, self.values.dtype).ravel()
+
+
+def linearised(function: Callable[..., NDArray], inputs: Sequence[Samples]) -> Samples:
+    """A function of some means, with its response to each configuration's fluctuation.
+
+    So any linear function of the result has the right value, error and correlations. `function` takes each of the
+    `inputs`, which share their timeline, as [..., point, *tensor].
+    """
+    means = [each.means.reshape(-1, *each.tensor_shape) for each in inputs]
+    central, timeline = function(*means), inputs[0].timeline
+    responses, step = np.empty((timeline.size, *central.shape), central.dtype), max(BATCH // central.size, 1)
+    for first in range(0, timeline.size, step):
+        rows = (each.values[:, first : first + step].swapaxes(0, 1) for each in inputs)
+        moved = (mean + STEP * (row.reshape(-1, *mean.shape) - mean) for mean, row in zip(means, rows, strict=True))
+        responses[first : first + step] = (function(*moved) - central) / STEP
+    responses += central - responses.mean(axis=0)
+    return Samples(responses.swapaxes(0, 1), timeline)

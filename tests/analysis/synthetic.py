@@ -7,6 +7,7 @@ import numpy as np
 from run_files import constants_of
 from scipy.signal import lfilter
 
+from hpclat.correlators import MARK
 from hpclat.statistics.curve import Curve
 from hpclat.statistics.timeline import Timeline
 from hpclat.symmetry import elements
@@ -112,10 +113,12 @@ def write(
         for name, content in correlators.items():
             group = file.create_group(name)
             group.update(content["datasets"])
-            if name != "triangles":
+            if "momenta" in group or "p" in group:
                 group["entry"] = np.zeros(len(group.get("momenta") or group["p"]), int)
             group.attrs.update(entries=json.dumps([content["label"]]), every=content["every"])
             group.attrs.update(average=True, half_link_phase=True)
+            if name in ("quark", "quark_gluon", "bilinears", "pion"):
+                group.attrs[MARK] = True
     return path
 
 

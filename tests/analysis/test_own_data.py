@@ -128,7 +128,7 @@ def test_other_faults_of_the_phase(caplog):
         ({"gammas": None}, "give your γ matrices"),
         ({"momenta": QUARKS.T}, r"axis 1 \(lattice axis\) has length 3, not 4"),
         ({"momenta": 2 * np.pi * QUARKS / 8}, "the n in p = 2πn/N"),
-        ({"momenta": [QUARKS[0], QUARKS[1], QUARKS[2, ::-1]]}, "where others have integers"),
+        ({"csw": 1.0}, "takes none of them"),
         ({"correlator": "gluon", "gammas": None}, "4 integers, not"),
         ({"correlator": "quark-gluon"}, r"axis 1 \(leg: p, q\)"),
         ({"correlator": "ghost", "momenta": [(1, 0, 0, 0), (0, 0, 0, 0)]}, "zero modes"),

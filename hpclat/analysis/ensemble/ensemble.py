@@ -101,6 +101,11 @@ class Ensemble:
         """The analysis of the gradient flow, which has `["t0"]` and `["w0"]`."""
         return self.analysis("flow")
 
+    @property
+    def pion(self) -> Any:
+        """The analysis of the pion, which has `mass` and `effective_mass`."""
+        return self.analysis("pion")
+
     @cached_property
     def polyakov(self) -> dict[str, Obs | Undefined]:
         """The means of |L|, Re L and Im L, and the susceptibility of |L|."""
@@ -135,7 +140,7 @@ class Ensemble:
         if isinstance(p, str) and p in entries and q is None:
             label, momenta = p, entries[p]
         elif (typed := entries_in(p, q, r, *more)) and len(typed[0]) == self.measured[correlator].momenta.shape[1]:
-            label, momenta = points_of(typed, self.shape)
+            label, momenta = points_of(typed, self.shape, real=self.measured[correlator].momenta.dtype.kind == "f")
         else:
             raise InputError(f"the {correlator} has no line {reprlib.repr(p)}; there are: {'; '.join(entries)}")
         source = StoredLine(self.files, correlator, label, momenta)
@@ -198,7 +203,7 @@ class Ensemble:
             other := self._curves[quantity.renormalised_by or symbol].momenta
         ):
             reference = other.curve(common, without_beta=True)
-        return scheme.renormalised(bare, quantity.dimension, reference)
+        return scheme.renormalised(bare, quantity.dimension, reference, quantity.dimension)
 
     def planarity_test(self, *, units: str = "lattice", bins: Edges = None) -> Planarity:
         """Test whether g3 depends on s² alone. `units` and `bins` are those of `curve`."""

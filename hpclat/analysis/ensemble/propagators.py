@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from hpclat.analysis.ensemble.results_file import Results, measuring
 from hpclat.analysis.ensemble.stored import StoredLine, matches
 from hpclat.analysis.lines import h4
-from hpclat.analysis.lines.cuts import passes
+from hpclat.analysis.lines.cuts import on_curves, passes
 from hpclat.analysis.lines.line import Line
 from hpclat.correlators.derived import Quantity
 from hpclat.errors import InputError
 from hpclat.statistics.curve import Curve, joined
-from hpclat.symmetry.momenta import angles, representative_of
+from hpclat.symmetry.momenta import angles, as_numbers, representative_of
 
 Frequency = float | Literal["all"] | None
 
@@ -37,7 +37,8 @@ class Momenta:
         self._files, self._correlator, self._quantity, self._correlated = files, correlator, quantity, correlated
         having = measuring(files, correlator)
         self._theory, self._shape = files[0].theory, files[0].shape
-        self._abscissa = quantity.abscissa or having[0].measured[correlator].derived.abscissa
+        self._derived = having[0].measured[correlator].derived
+        self._abscissa = quantity.abscissa or self._derived.abscissa
         n = np.concatenate([file.measured[correlator].momenta[:, 0] for file in having])
         n = n[n.any(axis=1) | bool(quantity.dimension)]
         n = n[np.unique(representative_of(n, self._shape), axis=0, return_index=True)[1]]
@@ -47,13 +48,14 @@ class Momenta:
     def curve(self, selection: Selection, without_beta: bool) -> Curve:
         frequency = self._frequency(selection.frequency)
         n = self.n if frequency is None else self.n[np.abs(self.n[:, -1]) == frequency]
+        n = n[on_curves(self._derived, n, self._shape)]
         if selection.cut == "h4":
             return self._extrapolated(n, frequency, without_beta)
         n = n[passes(n, self._shape, selection.cut, selection.radius, selection.angle, frequency is not None)]
         if not len(n):
             symbol = self._quantity.symbol
             raise InputError(f"no momentum of {symbol} passes the {selection.cut} cut: widen it, or take none")
-        return self._at(n, without_beta).against(self._x(n), momenta=[str(tuple(each)) for each in n.tolist()])
+        return self._at(n, without_beta).against(self._x(n), momenta=[str(tuple(as_numbers(each))) for each in n])
 
     def _frequency(self, asked: Frequency) -> float | None:
         """At finite temperature each Matsubara frequency has a curve of its own. None stands for all."""

@@ -24,6 +24,7 @@ from hpclat.statistics.timeline import Timeline, is_time_axis
 from hpclat.storage.hdf5 import plain_attributes
 from hpclat.storage.results.reading import measured_groups, opened, progress
 from hpclat.symmetry.legs import Legs
+from hpclat.symmetry.momenta import rounded
 from hpclat.theory import Theory
 
 SLAB = 1 << 25  # bytes to read at a time
@@ -58,10 +59,12 @@ class Measured:
                 self.keys[f"{name}.code"] = digest(str(attributes["code"]))
         self.is_tensor = bool(self.keys.get("half_link_phase", True))
 
-        self.momenta = np.zeros((0, 0, 0), np.int64)  # [point, leg, axis]
+        self.symmetry = group["symmetry"][()] if own and "symmetry" in group else None  # if not the file's
+        self.momenta: NDArray[Any] = np.zeros((0, 0, 0), np.int64)  # [point, leg, axis]
         self.entries: dict[str, NDArray[np.int64]] = {}  # the momenta of each entry of the run file
         if self.legs:
-            self.momenta = np.stack([group[leg][()] for leg in momenta_datasets(self.legs)], axis=1).astype(np.int64)
+            stored = np.stack([group[leg][()] for leg in momenta_datasets(self.legs)], axis=1)
+            self.momenta = rounded(stored.astype(float)) if "quark" in self.legs.kinds else stored.astype(np.int64)
             labels, entry = json.loads(attributes["entries"]), group["entry"][()]
             order = np.argsort(entry, kind="stable")
             parts = np.split(self.momenta[order], np.searchsorted(entry[order], range(1, len(labels))))

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +11,11 @@ from hpclat.analysis.ensemble.results_file import Results, measuring, timeline_o
 from hpclat.analysis.lines.source import AVERAGES, Source
 from hpclat.correlators.correlator import values_dataset
 from hpclat.correlators.derived import Stored
+from hpclat.correlators.observable import Shape
 from hpclat.errors import InputError
 from hpclat.statistics.binning import FEWEST_SAMPLES
 from hpclat.statistics.timeline import Samples
-from hpclat.symmetry.group import elements, images
+from hpclat.symmetry.group import elements, images, rotations
 
 
 class StoredRows(Stored):
@@ -33,6 +33,9 @@ class StoredRows(Stored):
 
     def constant(self, dataset: str) -> NDArray:
         return self._files[0].constant(self._name, dataset)
+
+    def setting(self, section: str, key: str) -> Any:
+        return self._files[0].setting(section, key)
 
     def row_shape(self, dataset: str) -> tuple[int, ...]:
         return self._files[0].measured[self._name].shapes[dataset]
@@ -56,15 +59,15 @@ class Location(NamedTuple):
 class StoredLine(Source):
     """What the files of an ensemble have of one line."""
 
-    def __init__(self, files: Sequence[Results], correlator: str, label: str, momenta: NDArray[np.int64]) -> None:
-        self.correlator, self.label, self.momenta = correlator, label, momenta
+    def __init__(self, files: Sequence[Results], correlator: str, label: str, momenta: NDArray) -> None:
         self._all_files, self._files = files, measuring(files, correlator)
         first = self._files[0]
         measured = first.measured[correlator]
         assert measured.legs is not None
+        self.correlator, self.label, self.momenta = correlator, label, momenta.astype(measured.momenta.dtype)
         self.legs, self.derived, self.is_tensor = measured.legs, measured.derived, measured.is_tensor
         self.shape, self.theory = first.shape, first.theory
-        self.has_known_phase = measured.is_built_in
+        self.has_known_phase, self.keys = measured.is_built_in, measured.keys
         self._found: dict[str, list[Location]] = {}
 
     def tensor(self, average: str | None) -> Samples:
@@ -98,7 +101,7 @@ class StoredLine(Source):
         values = np.empty((len(self.momenta), timeline.size, *tensor), dtype)
         flat = values.reshape(*values.shape[:2], -1)
         for location in reversed(locations):  # where several files hold a configuration, the first counts
-            read(location, self.correlator, dataset, len(tensor), average, flat, timeline.places[location.file])
+            read(location, self.correlator, dataset, tensor, average, flat, timeline.places[location.file])
         return Samples(values, timeline)
 
     def partner(self, correlator: str) -> Source | None:
@@ -126,27 +129,32 @@ def locate(file: Results, correlator: str, momenta: NDArray[np.int64], rotate: b
         if match is None:
             return None
         found.append(match)
-    points, rotations = zip(*found, strict=True)
-    return Location(file, np.array(points), np.array(rotations))
-
-
-def representation(element: NDArray, rank: int) -> NDArray:
-    """The matrix of an element on flattened tensors."""
-    return reduce(np.kron, [element] * rank, np.ones((1, 1)))
+    return Location(file, *map(np.array, zip(*found, strict=True)))
 
 
 def read(
-    location: Location, correlator: str, dataset: str, rank: int, average: str | None, into: NDArray, places: NDArray
+    location: Location,
+    correlator: str,
+    dataset: str,
+    tensor: Shape,
+    average: str | None,
+    into: NDArray,
+    places: NDArray,
 ) -> None:
     """Fill some places of [point, place, component], with what is stored or with an average of the images."""
-    file, row = location.file, 0
+    file, row, own = location.file, 0, location.file.measured[correlator].symmetry
     if average:
-        assert file.symmetry is not None
-        chosen = AVERAGES[average](file.symmetry)
-        back = np.vstack([representation(element, rank) for element in file.symmetry[chosen]]) / chosen.sum()
+        group = file.symmetry if own is None else own
+        assert group is not None
+        chosen = np.flatnonzero(AVERAGES[average](group))
+        sources, signs = rotations(group[chosen].swapaxes(1, 2), tensor)
     for slab in file.slabs(correlator, dataset, location.points):
-        values = (slab[:, :, chosen] if average else slab).reshape(*slab.shape[:2], -1)
-        into[:, places[row : row + len(slab)]] = (values @ back if average else values).swapaxes(0, 1)
+        if average:
+            each_image = slab.reshape(*slab.shape[:3], -1)
+            slab = (each_image[:, :, chosen[:, None], sources] * signs).mean(axis=2)
+        into[:, places[row : row + len(slab)]] = slab.reshape(*slab.shape[:2], -1).swapaxes(0, 1)
         row += len(slab)
-    for point in np.flatnonzero((location.rotations != np.eye(len(file.shape))).any(axis=(1, 2))):
-        into[point, places] = into[point, places] @ representation(location.rotations[point], rank).T
+    turned = np.flatnonzero((location.rotations != np.eye(len(file.shape))).any(axis=(1, 2)))
+    for point in turned:
+        (source,), (sign,) = rotations(location.rotations[point, None], tensor)
+        into[point, places] = into[point, places][:, source] * sign

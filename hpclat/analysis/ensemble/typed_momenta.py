@@ -12,7 +12,7 @@ from hpclat.errors import InputError
 from hpclat.settings.momenta import Momentum, expand, label, parse
 from hpclat.symmetry.legs import MOMENTA
 
-Typed = str | Sequence[Any] | NDArray[np.integer]
+Typed = str | Sequence[Any] | NDArray[np.number]
 MOST_POINTS = 500_000
 NAMED = 3  # entries in the label of a list
 
@@ -45,12 +45,12 @@ def plain(value: Any) -> Any:
     return [each.tolist() if isinstance(each, np.ndarray | np.generic) else each for each in value]
 
 
-def points_of(entries: list[tuple[Any, ...]], shape: Sequence[int]) -> tuple[str, NDArray[np.int64]]:
-    """A label, and the momenta as [point, leg, axis]."""
+def points_of(entries: list[tuple[Any, ...]], shape: Sequence[int], real: bool) -> tuple[str, NDArray]:
+    """A label, and the momenta as [point, leg, axis]. Those of quarks may be `real`."""
     labels, points, count = [], [], 0
     for entry in entries:
         try:
-            legs = [parse(leg, shape) for leg in entry]
+            legs = [parse(leg, shape, real) for leg in entry]
             points.append(expand(legs, shape))
         except ValueError as error:
             raise InputError(f"a momentum in {reprlib.repr(list(entry))} {error}") from None

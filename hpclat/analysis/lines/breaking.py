@@ -17,6 +17,7 @@ BLOCKS = 10
 
 def breaking(means: LineMeans) -> Curve:
     """b² = ‖the rest of what is allowed‖² / ‖the part in the continuum's structures‖², of the ensemble mean."""
+    means = means.amputated() if means.source.derived.amputated else means
     assert means.source.derived.continuum is not None
     structures = means.source.derived.continuum(means.momenta, means.theory)
     lacking, present = [], []
@@ -39,13 +40,13 @@ def squared_norm(means: LineMeans, point: int, directions: NDArray) -> Value:
     """Of the mean's part along some directions. Noise adds the mean's variance to it, which blocks tell."""
     if not len(directions):
         return 0.0
-    phase = -1j if means.part == "imag" else 1
-    series = (phase * (means.tensor.values[point] @ directions.T)).real
+    directions = directions * means.phases
+    series = (means.tensor.values[point] @ directions.T).real
     mean, blocks = series.mean(axis=0), np.array_split(series, min(BLOCKS, len(series)))
     variance = sum(len(block) * np.sum((block.mean(axis=0) - mean) ** 2) for block in blocks)
     variance /= len(series) * (len(blocks) - 1)
 
-    linear = with_error(means.tensor.linear(point, 2 * phase * mean @ directions, means.correlated))
+    linear = with_error(means.tensor.linear(point, 2 * mean @ directions, means.correlated))
     # Where the mean is near zero the linear error vanishes, and the quadratic one, √(2 tr C²), remains.
     covariance = (series - mean).T @ (series - mean)
     quadratic = np.sqrt(2) * variance * np.linalg.norm(covariance) / (np.trace(covariance) or 1)

@@ -8,7 +8,9 @@ from numbers import Real
 import numpy as np
 from numpy.typing import NDArray
 
+from hpclat.correlators.derived import Derived
 from hpclat.errors import InputError
+from hpclat.symmetry.momenta import in_units
 
 CUTS = ("cylinder", "cone", "none")
 RADIUS, ANGLE = 1.0, 20.0  # in units of 2π/L, and in degrees
@@ -27,14 +29,25 @@ def passes(
         raise InputError(f"the cut's angle is in degrees, from 0 to 90, not {reprlib.repr(angle)}")
     if kind == "none":
         return np.ones(len(n), bool)
-    period = 2 * math.lcm(*shape)  # twice, for half-integers
-    p = np.abs(n * (period // np.array(shape))).astype(np.int64).astype(object)[:, : -1 if space_only else None]
+    integers, _ = in_units(np.vstack([np.abs(n), np.ones(len(shape), int)]), shape)
+    p, lowest = integers[:-1, : -1 if space_only else None], max(integers[-1, :-1])  # the latter is 2π/L
     d, p2 = p.shape[1], (p * p).sum(axis=1)
     d_delta2 = d * p2 - p.sum(axis=1) ** 2
-    kept = d_delta2 <= d * exact(radius**2) * (period // min(shape[:-1])) ** 2
+    kept = d_delta2 <= d * exact(radius**2) * lowest**2
     if kind == "cone":
         kept &= (p2 > 0) & (d_delta2 <= d * exact(math.sin(math.radians(angle)) ** 2) * p2)
     return kept.astype(bool)
+
+
+def on_curves(derived: Derived, n: NDArray, shape: tuple[int, ...]) -> NDArray[np.bool_]:
+    """Which momenta lie where a correlator's abscissa still grows. Beyond, a curve would run back over itself."""
+    kept = derived.on_curves(n, shape) if derived.on_curves else np.ones(len(n), bool)
+    if len(n) and not kept.any():
+        raise InputError(
+            "each momentum has a component beyond π/2, where sin p falls again, so there is no curve against |sin p|. "
+            "A line's `quantity` has them all"
+        )
+    return kept
 
 
 def exact(square: float) -> Fraction:

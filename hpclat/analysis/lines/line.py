@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hpclat.analysis.lines.bases import AUTOMATIC
 from hpclat.analysis.lines.breaking import breaking, ratio
-from hpclat.analysis.lines.cuts import ANGLE, RADIUS, passes
+from hpclat.analysis.lines.cuts import ANGLE, RADIUS, on_curves, passes
 from hpclat.analysis.lines.means import LineMeans
 from hpclat.analysis.lines.renormalisation import Scheme
 from hpclat.analysis.lines.source import AVERAGES, Source
@@ -55,6 +55,13 @@ class Line:
             self._averaged[over] = Line(self.source, self._correlated, over)
             self._averaged[over].means.bases = self.means.bases
         return self._averaged[over]
+
+    def amputated(self) -> Line:
+        """Return a quark correlator without its legs, which are divided out of the ensemble mean. Of S that is S⁻¹."""
+        means = self.means.amputated()
+        line = Line(means.source, self._correlated)
+        line.means = means
+        return line
 
     def holds(self, dataset: str) -> bool:
         """Whether the files have a dataset such as "images" at these momenta."""
@@ -128,7 +135,9 @@ class Line:
         return {
             symbol: each
             for symbol, each in self._declared.items()
-            if (not each.needs or self.holds(each.needs)) and (not each.partner or self.source.partner(each.partner))
+            if (not each.needs or self.holds(each.needs))
+            and (not each.partner or self.source.partner(each.partner))
+            and (not each.only_at or each.only_at(self.momenta, self.shape).any())
         }
 
     def quantity(self, symbol: str) -> Curve:
@@ -153,7 +162,8 @@ class Line:
         """
         quantity = self._quantity(symbol)
         scheme = Scheme(f"the {self.correlator} at {self.label}", self.spacing, units, mu, interpolation)
-        kept = np.arange(len(self.x)) if cut == "none" else np.flatnonzero(self.cut(cut, radius, angle))
+        kept = on_curves(self.source.derived, self._moving, self.shape)
+        kept = np.flatnonzero(kept if cut == "none" else kept & self.cut(cut, radius, angle))
 
         def bare(each: Quantity, means: LineMeans) -> Curve:
             x = each.abscissa(self._moving, self.theory) if each.abscissa else self.x_hat
@@ -163,9 +173,9 @@ class Line:
         if not scheme.renormalises(quantity):
             return scheme.bare(bare(quantity, self.means), quantity, self.means.factor)
         means = self.means.without_beta()
-        curve = bare(quantity, means)
-        reference = bare(self._quantity(quantity.renormalised_by), means) if quantity.renormalised_by else curve
-        return scheme.renormalised(curve, quantity.dimension, reference)
+        curve, other = bare(quantity, means), self._quantity(quantity.renormalised_by or symbol)
+        reference = bare(other, means) if quantity.renormalised_by else curve
+        return scheme.renormalised(curve, quantity.dimension, reference, other.dimension)
 
     def propagator(self) -> Curve:
         """The gluon's D or the ghost's G."""
@@ -193,5 +203,7 @@ class Line:
     def _declared(self) -> dict[str, Quantity]:
         found = [each for each in self.source.derived.quantities if len(self.shape) in each.dimensions]
         if self.source.derived.continuum and self.source.is_tensor:
-            found.append(Quantity("b2", "b^2", "squared size of the structures that the continuum lacks", breaking))
+            legs = self.source.derived.amputated.datasets[1:] if self.source.derived.amputated else ()
+            meaning = "squared size of the structures that the continuum lacks"
+            found.append(Quantity("b2", "b^2", meaning, breaking, needs=legs[-1] if legs else ""))
         return {each.symbol: each for each in found}

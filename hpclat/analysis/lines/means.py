@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.analysis.lines.bases import Bases
-from hpclat.analysis.lines.source import Source
-from hpclat.correlators.derived import INFINITE, Means, Part, Weights, normalisation
+from hpclat.analysis.lines.source import Amputated, Source
+from hpclat.correlators.derived import INFINITE, Computed, Means, Part, Weights, normalisation
 from hpclat.errors import InputError, Undefined
 from hpclat.statistics.curve import Curve, Value
-from hpclat.statistics.timeline import Samples
-from hpclat.symmetry.dirac import PRODUCTS
+from hpclat.statistics.timeline import Samples, linearised
+from hpclat.symmetry.decomposition import Decomposition
+from hpclat.symmetry.dirac import PRODUCTS, RANKS
 from hpclat.symmetry.span import PRECISION
 
 DOMINANT = 4  # the other part must have so many times the usual one's squared norm to become the default
@@ -27,9 +28,9 @@ class LineMeans(Means):
     def __init__(self, source: Source, x: NDArray, correlated: bool, average: str | None = None) -> None:
         self.source, self.x, self.correlated, self.average = source, x, correlated, average
         self.theory, self.shape, self.momenta = source.theory, source.shape, source.momenta
-        self.factor = normalisation(self.theory)
+        self.factor, self.keys = normalisation(self.theory), source.keys
         self.bases = Bases(source.correlator, source.legs, source.shape, source.momenta, source.is_tensor)
-        self._read: dict[str | None, Samples] = {}  # by dataset, and the tensor under None
+        self._read: dict[str | Computed | None, Samples] = {}  # by dataset, and the tensor under None
 
     def without_beta(self) -> LineMeans:
         """The same means with 1 for 2β/N, which cancels from a renormalised curve. They share what is read."""
@@ -43,8 +44,8 @@ class LineMeans(Means):
 
     @cached_property
     def part(self) -> Part:
-        """That which survives reflections: reversing all momenta conjugates the transform of a real field."""
-        is_odd = len(self.source.legs.of_kind("gluon")) % 2 == 1
+        """That which survives reflections. With quarks it is that of the components with an even number of γ's."""
+        is_odd = self.source.legs.part == "imaginary"
         if not self.source.has_known_phase:
             means = self.source.tensor(None).means if self.average else self.tensor.means
             sizes = np.linalg.norm(means, axis=1, keepdims=True)
@@ -52,7 +53,22 @@ class LineMeans(Means):
             is_odd ^= bool(np.sum(turned.imag**2) > DOMINANT * np.sum(turned.real**2))
         return "imag" if is_odd else "real"
 
-    def project(self, weights: Iterable[Weights], dataset: str | None = None, part: Part | None = None) -> Curve:
+    @property
+    def phases(self) -> NDArray:
+        """What turns that part of each flattened component into its real part."""
+        return self._phases(self.part == "imag")
+
+    def amputated(self) -> LineMeans:
+        """The means of the tensor without its legs."""
+        if not self.source.derived.amputated:
+            raise InputError(f"the {self.source.correlator} at {self.source.label} has no quark legs to amputate")
+        means = LineMeans(Amputated(self.source, self._samples(self.source.derived.amputated)), self.x, self.correlated)
+        means.bases = self.bases
+        return means
+
+    def project(
+        self, weights: Iterable[Weights], dataset: str | Computed | None = None, part: Part | None = None
+    ) -> Curve:
         if dataset:
             return Curve(self.x, self._linear(self._samples(dataset), weights, 1))
         if part not in (None, "real", "imag"):
@@ -63,7 +79,7 @@ class LineMeans(Means):
             not isinstance(each, Undefined) and (wrong_part or self.bases.annihilates(j, np.ravel(each)))
             for j, each in enumerate(weights)
         ]
-        phases = {"real": 1, "imag": -1j}[part] if part else self._phases(self.part == "imag")
+        phases = {"real": 1, "imag": -1j}[part] if part else self.phases
         return Curve(self.x, self._linear(self.tensor, weights, phases), vanishing)
 
     def along_tree_level(self, vertices: NDArray) -> Curve:
@@ -76,6 +92,9 @@ class LineMeans(Means):
     def mean(self, dataset: str) -> NDArray:
         samples = self._samples(dataset)
         return samples.means.reshape(-1, *samples.tensor_shape)
+
+    def complete_bases(self) -> list[Decomposition]:
+        return self.bases["complete"]
 
     def hat_p2(self) -> Curve:
         squares = self.source.derived.abscissa(self.momenta[:, 0], self.theory) ** 2
@@ -91,16 +110,28 @@ class LineMeans(Means):
         means.factor = self.factor
         return means
 
-    def _samples(self, dataset: str | None) -> Samples:
+    def _samples(self, dataset: str | Computed | None) -> Samples:
         if dataset not in self._read:
-            self._read[dataset] = self.source.samples(dataset) if dataset else self.source.tensor(self.average)
+            if isinstance(dataset, Computed):
+                self._read[dataset] = self._computed(dataset)
+            else:
+                self._read[dataset] = self.source.samples(dataset) if dataset else self.source.tensor(self.average)
         return self._read[dataset]
 
+    def _computed(self, dataset: Computed) -> Samples:
+        inputs = [self._samples(None if name == "tensor" else name) for name in dataset.datasets]
+        self.source.require_conventions()
+        if self.part != "real":
+            raise InputError(f"the {self.source.correlator} has a factor i that hpclat's conventions lack: remove it")
+        if any(each.timeline.places.keys() != inputs[0].timeline.places.keys() for each in inputs):
+            raise InputError(f"only some files have the images of the {self.source.correlator}: load those alone")
+        return linearised(partial(dataset.function, self.momenta, self.shape), inputs)
+
     def _phases(self, is_odd: bool) -> NDArray:
-        """What makes each component's part its real part. Each γ matrix counts as one more index."""
+        """Each γ matrix counts as one more index."""
         odd = np.full(self.bases.tensor_shape, is_odd)
-        if len(PRODUCTS) in odd.shape:
-            np.moveaxis(odd, odd.shape.index(len(PRODUCTS)), -1)[..., [len(axes) % 2 == 1 for axes in PRODUCTS]] ^= True
+        for axis in np.flatnonzero(np.equal(odd.shape, len(PRODUCTS))):
+            np.moveaxis(odd, axis, -1)[..., RANKS % 2 == 1] ^= True
         return np.where(odd, -1j, 1).ravel()
 
     def _linear(self, samples: Samples, weights: Iterable[Weights], phases: NDArray | complex) -> list[Value]:

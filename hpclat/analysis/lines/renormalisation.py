@@ -49,15 +49,15 @@ class Scheme:
             curve = curve * normalisation
         return self.in_units(curve, quantity.dimension)
 
-    def renormalised(self, curve: Curve, dimension: int, reference: Curve) -> Curve:
-        """The curve times the factor that makes `reference`, of the same dimension, equal to μ^dimension at μ.
+    def renormalised(self, curve: Curve, dimension: int, reference: Curve, power: int) -> Curve:
+        """The curve times the factor that makes `reference`, whose dimension is `power`, equal to μ^power at μ.
 
         The scale's error enters both before they are divided, so it moves μ too, and leaves no error there.
         """
         assert self.mu is not None
         converted = self.in_units(curve, dimension)
-        divisor = self._at_mu(converted if reference is curve else self.in_units(reference, dimension), dimension)
-        return converted / divisor * self.mu**dimension
+        divisor = self._at_mu(converted if reference is curve else self.in_units(reference, power), power)
+        return converted / divisor * self.mu**power
 
     def in_units(self, curve: Curve, dimension: int = 0) -> Curve:
         """In GeV each point stands at a fixed momentum p, where it is a^−dimension f(ap) of the lattice's curve f.

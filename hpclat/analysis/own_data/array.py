@@ -13,7 +13,7 @@ from pyerrors import Obs
 from hpclat.analysis.ensemble.scale import Given, Scale, from_spacing
 from hpclat.analysis.lines.line import Line
 from hpclat.analysis.lines.source import AVERAGES, Source
-from hpclat.analysis.own_data.axes import checked_momenta, checked_numbers, checked_tensors
+from hpclat.analysis.own_data.axes import checked_legs, checked_momenta, checked_numbers, checked_tensors
 from hpclat.analysis.own_data.discarded import block_means, discarded_share, discarded_warnings
 from hpclat.analysis.own_data.phases import folding_signs, phase_warnings
 from hpclat.correlators import TENSORS
@@ -22,11 +22,11 @@ from hpclat.errors import InputError
 from hpclat.groups import DEFAULT_GROUP, group_named
 from hpclat.statistics.gamma_method import with_error
 from hpclat.statistics.timeline import Samples, Timeline
-from hpclat.symmetry.dirac import Gammas
-from hpclat.symmetry.group import elements, images
+from hpclat.symmetry.dirac import Gammas, slashed
+from hpclat.symmetry.group import elements, images, transform
 from hpclat.symmetry.kinematics import Kinematics
 from hpclat.symmetry.legs import Legs
-from hpclat.symmetry.momenta import checked_shape, fold
+from hpclat.symmetry.momenta import checked_shape, fold, sines
 from hpclat.symmetry.names import legs_of, name_of, standard_name
 from hpclat.theory import Theory, checked_action
 
@@ -46,6 +46,9 @@ def from_array(
     action: str | None = None,
     spacing: Given | None = None,
     name: str | None = None,
+    propagators: Sequence[ArrayLike] | None = None,
+    gluon: ArrayLike | None = None,
+    csw: float | None = None,
 ) -> Line:
     """Return a `Line` of the `correlator`, from another code's `data` [configuration, momentum, …].
 
@@ -55,6 +58,8 @@ def from_array(
     momentum. `numbers` are those of the configurations, if they are not evenly spaced.
     `group` and `beta` normalise the gluon's dressing, and `action` gives its tree level. `spacing`, such as
     "0.093(1)fm", gives curves in GeV. `correlated` is as for `load`, and `name` stands for the data in a report.
+    A vertex with quarks is amputated with its `propagators` S(p) and S(−q), each as `data` of a quark would be. The
+    quark-gluon vertex also needs `gluon`, which is D at p + q, and the `csw` of its tree level.
     """
     legs, theory = legs_of(correlator), checked_theory(group, shape, beta, action, name)
     n = checked_momenta(momenta, legs, theory.shape)
@@ -63,10 +68,18 @@ def from_array(
     # One name for a lattice: observables of the same configurations stay correlated, and others lose nothing by it.
     replica = f"own data {'x'.join(map(str, theory.shape))}|1"
     timeline = Timeline({None: (replica, checked_numbers(numbers, len(values)))})
-    source = Array(correlator, values.swapaxes(0, 1), n, theory, timeline, average)
+    datasets = {"tensor": values} | checked_legs(legs, values, gammas, propagators, gluon, csw)
+    source = Array(correlator, datasets, n, theory, timeline, average)
+    source.keys = {"csw": csw}
     if spacing is not None:
         source.spacing = checked_spacing(spacing, beta)
-    if beta is not None and group is None and source.derived.quantities and "gluon" in legs.kinds:
+    if (
+        beta is not None
+        and group is None
+        and source.derived.quantities
+        and "gluon" in legs.kinds
+        and "quark" not in legs.kinds
+    ):
         warnings.append(f'the dressing has the factor 2β/N of {DEFAULT_GROUP}: for another, say group="SU(3)"')
     source.warnings = [*warnings, *discarded_warnings(source.discarded(), source.correlator, legs)]
     for warning in source.warnings:
@@ -98,7 +111,13 @@ def checked_spacing(given: Given, beta: float | None) -> Obs:
 
 class Array(Source):
     def __init__(
-        self, correlator: str | Legs, values: NDArray, n: NDArray, theory: Theory, timeline: Timeline, average: bool
+        self,
+        correlator: str | Legs,
+        datasets: dict[str, NDArray],
+        n: NDArray,
+        theory: Theory,
+        timeline: Timeline,
+        average: bool,
     ) -> None:
         self.correlator, self.legs, self.label = name_of(correlator), legs_of(correlator), "its momenta"
         self.theory, self.shape = theory, theory.shape
@@ -111,10 +130,12 @@ class Array(Source):
         folded = fold(n, shape)
         places: dict[bytes, int] = {}
         which = np.array([places.setdefault(each.tobytes(), len(places)) for each in folded])
-        self._values = np.zeros((len(places), *values.shape[1:]), values.dtype)
-        shares = (folding_signs(n, self.legs, shape).T / np.bincount(which)[which]).T
-        for place, value, share in zip(which, values, shares, strict=True):
-            self._values[place] += value * share
+        self._values = {}  # of each dataset, as [momentum, configuration, *tensor]
+        for dataset, values in datasets.items():
+            self._values[dataset] = total = np.zeros((len(places), len(values), *values.shape[2:]), values.dtype)
+            shares = (self._signs(dataset, n).T / np.bincount(which)[which]).T
+            for place, value, share in zip(which, values.swapaxes(0, 1), shares, strict=True):
+                total[place] += value * share
 
         momenta, members = [], []
         seen: set[int] = set()
@@ -127,14 +148,34 @@ class Array(Source):
         self._members = np.transpose(members)  # [element, point]: the place of each image, or −1
 
     def holds(self, dataset: str) -> bool:
-        return dataset == "images"
+        return dataset == "images" or dataset in self._values
 
     def tensor(self, average: str | None) -> Samples:
-        return Samples(self._averaged(self._values, average or self._usual), self._timeline)
+        return Samples(self._averaged(self._values["tensor"], average or self._usual), self._timeline)
+
+    def samples(self, dataset: str) -> Samples:
+        if dataset in self._values:
+            return Samples(self._averaged(self._values[dataset], self._usual, dataset), self._timeline)
+        if "quark" in self.legs.kinds:
+            wanted = "propagators=, gluon= and csw=" if "gluon" in self.legs.kinds else "propagators="
+            raise InputError(f"to amputate the {self.correlator}, give from_array its legs as {wanted}")
+        return super().samples(dataset)
+
+    def require_conventions(self) -> None:
+        """With the other sign of the Fourier transform, Z_q would be negative and M wrong."""
+        legs = {"quark_p": self.momenta[:, 0], "quark_q": -self.momenta[:, -1]}
+        for dataset, n in legs.items() if self.legs.momenta > 1 else [("tensor", self.momenta[:, 0])]:
+            S = self._averaged(self._values[dataset].mean(axis=1, keepdims=True), self._usual, dataset)[:, 0]
+            along = np.sum(S * slashed(sines(n, self.shape)))
+            if -along.imag < abs(along.real):
+                raise InputError(
+                    "the quark propagator is not in hpclat's conventions, in which a free one has the inverse "
+                    "+i Σ γ_μ sin p_μ + …: check the sign of the momenta, any factor i, and that of a vertex's S(−q)"
+                )
 
     def discarded(self) -> float:
         """The share of the data that the usual average and the form factors leave out, if it is more than noise."""
-        blocks = block_means(self._values)
+        blocks = block_means(self._values["tensor"])
         kept = self._averaged(blocks, self._usual).reshape(len(self.momenta), blocks.shape[1], -1)
         if self.legs.rank:
             projectors = (Kinematics(self.legs, self.shape, *n).symmetric for n in self.momenta)
@@ -144,7 +185,7 @@ class Array(Source):
         orbits[members[members >= 0]] = np.nonzero(members >= 0)[1]
         return discarded_share(blocks.reshape(*blocks.shape[:2], -1), orbits, kept)
 
-    def _averaged(self, values: NDArray, average: str) -> NDArray:
+    def _averaged(self, values: NDArray, average: str, dataset: str = "tensor") -> NDArray:
         """The mean of g⁻¹ T(g p) over the elements whose image is given."""
         group = elements(self.shape)
         chosen = AVERAGES[average](group)
@@ -152,6 +193,13 @@ class Array(Source):
         total = np.zeros((len(self.momenta), *values.shape[1:]), values.dtype)
         for g, members in zip(group[chosen], self._members[chosen], strict=True):
             if len(given := np.flatnonzero(members >= 0)):
-                signs = folding_signs(self.momenta[given] @ g.T, self.legs, self.shape)
-                total[given] += self.legs.transform(g.T, values[members[given]] * signs[:, None])
+                signs = self._signs(dataset, self.momenta[given] @ g.T)
+                total[given] += transform(g.T, values[members[given]] * signs[:, None], values.ndim - 2)
         return (total.T / counts).T
+
+    def _signs(self, dataset: str, n: NDArray) -> NDArray:
+        """A dataset at n over the same at n folded, as [point, *tensor]. A quark's propagator is periodic."""
+        signs = folding_signs(n, self.legs, self.shape)
+        if dataset == "gluon_k":
+            return signs[:, 0, :, None] * signs[:, 0, None]
+        return signs if dataset == "tensor" else np.ones((len(n), 1))

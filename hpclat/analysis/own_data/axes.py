@@ -1,17 +1,26 @@
 """Checking the axes of a user's arrays, and turning spin and colour into the Dirac axis."""
 
+import reprlib
+from numbers import Real
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hpclat.analysis.own_data.phases import with_last
+from hpclat.correlators.quark import LEG_ROWS
 from hpclat.errors import InputError
 from hpclat.statistics.binning import FEWEST_SAMPLES
 from hpclat.statistics.timeline import LONGEST_SPAN, is_time_axis
 from hpclat.symmetry.dirac import PRODUCTS, Gammas
 from hpclat.symmetry.kinematics import Kinematics
 from hpclat.symmetry.legs import Legs
+from hpclat.symmetry.momenta import is_whole, rounded
+from hpclat.symmetry.names import LEGS, name_of
 
 SPINS = 4
+ROUNDING = 1e-5  # of a momentum in single precision
+TWIST_DECIMALS = 6
 
 
 def numeric(given: ArrayLike, name: str, kinds: str) -> NDArray:
@@ -46,51 +55,84 @@ def checked_momenta(momenta: ArrayLike, legs: Legs, shape: tuple[int, ...]) -> N
     if not len(n):
         raise InputError("momenta is empty")
     n = n.reshape(len(n), legs.momenta, len(shape)).astype(float)
-    halves = np.rint(2 * n)
-    if (wrong := (np.abs(2 * n - halves) > 1e-5) | (np.abs(n) >= shape)).any():
+    is_half = np.abs(2 * n - np.rint(2 * n)) <= ROUNDING
+    if (wrong := (~is_half & ("quark" not in legs.kinds)) | (np.abs(n) >= shape)).any():
         point = np.argwhere(wrong)[0, 0]
         raise InputError(
             f"momenta[{point}] is {n[point].squeeze().tolist()}, but momenta are the n in p = 2πn/N: integers, or "
-            f"half-integers for antiperiodic quarks, with |n| < N on the lattice {list(shape)}"
+            f"real numbers for quarks, with |n| < N on the lattice {list(shape)}"
         )
-    n = halves / 2 + 0.0  # which turns −0 into 0
-    if len(np.unique(n % 1, axis=0)) > 1:
-        raise InputError("some momenta have half-integers along an axis where others have integers")
+    halves = n * shape / np.pi
+    if not is_half.all() and np.abs(halves - np.rint(halves)).max() <= ROUNDING * max(shape):
+        raise InputError("momenta are the n in p = 2πn/N, and not p itself, which these multiples of π/N seem to be")
+    n = rounded(np.where(is_half, np.rint(2 * n) / 2, n.round(TWIST_DECIMALS)))
 
     zero_modes = ~(with_last(n)[:, legs.of_kind("ghost")] % shape).any(axis=2).all(axis=1)
-    Kinematics(legs, shape, *n[np.argmax(zero_modes)])  # refuses those, and half-integers on other legs than quarks
+    others = legs.of_kind("gluon") + legs.of_kind("ghost")
+    is_wrong = zero_modes | ~is_whole(with_last(n)[:, others]).all(axis=(1, 2))
+    Kinematics(legs, shape, *n[np.argmax(is_wrong)])  # which says why
     return n if (n % 1).any() else n.astype(np.int64)
 
 
-def checked_tensors(data: ArrayLike, legs: Legs, points: int, d: int, gammas: Gammas | ArrayLike | None) -> NDArray:
+def checked_tensors(
+    data: ArrayLike, legs: Legs, points: int, d: int, gammas: Gammas | ArrayLike | None, name: str = "data"
+) -> NDArray:
     """As [configuration, point, *tensor]."""
-    values, has_quarks, hint = numeric(data, "data", "iufc"), "quark" in legs.kinds, ""
+    values, has_quarks, hint = numeric(data, name, "iufc"), "quark" in legs.kinds, ""
     if gammas is not None and not has_quarks:
         raise InputError("gammas is for correlators with quark legs")
     axes: list[tuple[str, int | None]] = [("configuration", None), ("momentum", points)]
     for leg in legs.indexed:
         if legs.kinds[leg] == "gluon":
             axes.append((f"Lorentz index of leg {leg}", d))
+        elif legs.kinds[leg] != "quark":
+            axes.append(("insertion", len(PRODUCTS)))
         elif gammas is None:
             axes.append(("Dirac component", len(PRODUCTS)))
             hint = ". For 4×4 spin matrices, give your γ matrices as gammas"
         else:
             axes += [("spin", SPINS)] * 2
             hint = (
-                ". Split an index of spin and colour, such as 12, with reshape"
-                if legs.rank == 1
-                else ". Contract any colour indices first"
+                ". Contract any colour indices first"
+                if "gluon" in legs.kinds
+                else ". Split an index of spin and colour, such as 12, with reshape"
             )
-    if has_quarks and legs.rank == 1 and values.ndim == len(axes) + 2:
+    if has_quarks and "gluon" not in legs.kinds and values.ndim == len(axes) + 2:
         values = colour_trace(values)
-    require_axes("data", values.shape, axes, hint if values.shape[1:2] == (points,) else "")
+    require_axes(name, values.shape, axes, hint if values.shape[1:2] == (points,) else "")
     if len(values) < FEWEST_SAMPLES:
-        raise InputError(f"axis 0 (configuration) of data has length {len(values)}, and errors need {FEWEST_SAMPLES}")
+        raise InputError(f"axis 0 (configuration) of {name} has length {len(values)}, and errors need {FEWEST_SAMPLES}")
     if gammas is not None:
         place = axes.index(("spin", SPINS))
         matrices = np.moveaxis(values, (place, place + 1), (-2, -1))
         values = (gammas if isinstance(gammas, Gammas) else Gammas(gammas)).components(matrices, axis=place)
     return values.astype(np.result_type(float, values), copy=False)
+
+
+def checked_legs(
+    legs: Legs, values: NDArray, gammas: Gammas | ArrayLike | None, propagators: Any, gluon: Any, csw: object
+) -> dict[str, NDArray]:
+    """The propagators that amputate a vertex with quarks, under the names that a results file has for them."""
+    arguments = {"propagators": propagators, "gluon": gluon, "csw": csw}
+    if not (given := [name for name, each in arguments.items() if each is not None]):
+        return {}
+    wanted = {LEGS["quark-gluon"]: list(arguments), LEGS["bilinear"]: ["propagators"]}.get(legs, [])
+    if given != wanted:
+        takes = f"takes {', '.join(wanted)}" if wanted else "takes none of them"
+        raise InputError(f"{', '.join(given)} given, but for its amputation the {name_of(legs)} {takes}")
+    if csw is not None and not (isinstance(csw, Real) and np.isfinite(float(csw))):
+        raise InputError(f"csw is a number, not {reprlib.repr(csw)}")
+    if not hasattr(propagators, "__len__") or len(propagators) != 2:
+        raise InputError("propagators are the two arrays S(p) and S(−q)")
+    found = {
+        dataset: checked_tensors(each, LEGS["quark"], values.shape[1], 4, gammas, f"propagators[{j}]")
+        for j, (dataset, each) in enumerate(zip(LEG_ROWS, propagators, strict=True))
+    }
+    if gluon is not None:
+        found["gluon_k"] = checked_tensors(gluon, LEGS["gluon"], values.shape[1], 4, None, "gluon")
+    if any(len(each) != len(values) for each in found.values()):
+        raise InputError(f"the legs must be given on the same {len(values)} configurations as data")
+    return found
 
 
 def colour_trace(values: NDArray) -> NDArray:

@@ -19,7 +19,7 @@ def with_last(n: NDArray) -> NDArray:
 
 def folding_signs(n: NDArray, legs: Legs, shape: tuple[int, ...]) -> NDArray:
     """T(n) over T(n folded), as [point, *tensor]: a gluon's component changes sign for each 2π of its p_μ."""
-    windings = with_last((n - fold(n, shape)) // shape)
+    windings = with_last(np.rint((n - fold(n, shape)) / shape))
     signs = np.ones((len(n), *legs.tensor_shape(len(shape))))
     for axis, leg in enumerate(legs.indexed, 1):
         if legs.kinds[leg] == "gluon":
@@ -37,7 +37,7 @@ def phase_warnings(means: NDArray, n: NDArray, legs: Legs, shape: tuple[int, ...
     for axis, leg in enumerate(legs.indexed, 1):
         if legs.kinds[leg] != "gluon":
             continue
-        k = with_last(n)[:, leg]
+        k = np.rint(with_last(n)[:, leg])
         half_link, share = np.exp(0.5j * angles(k, shape)), longitudinal(units, axis, hatted(k, shape))
         remedies = {
             "lacks the half-link phase: multiply its component μ by exp(+i k_μ/2)": half_link,
