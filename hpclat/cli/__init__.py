@@ -26,7 +26,7 @@ COMMANDS = {
     "basis": "print the complete tensor basis of a correlator",
     "convert": "write a configuration in another format",
     "info": "say what a results or configuration file holds, and whether it is sound",
-    "init": "print a run file to start from",
+    "init": "print a run file or an analysis file to start from",
     "doctor": "show the MPI, HDF5 and kernels in use, and check them",
 }
 ALIASES = {"analyse": ["analyze"]}

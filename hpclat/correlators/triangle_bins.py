@@ -75,7 +75,8 @@ class Classes:
             found = Bins(self, half, share, factor)
             return self._dressing(found).against(found.x, **found.about)
 
-        differences = g3(halves[0], 1.0) - g3(halves[1], 1.0)  # the test needs no β
+        first, second = (g3(half, 1.0) for half in halves)  # the test needs no β
+        differences = first - second.against(first.x)  # they share their s, and so nearly their ŝ
         verdict = are_zero([each for each in differences if isinstance(each, Obs)])
         return Planarity(g3(halves[0], self.normalisation), g3(halves[1], self.normalisation), *verdict)
 

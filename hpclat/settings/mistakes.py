@@ -6,13 +6,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hpclat.errors import InputError
-from hpclat.settings.keys import Model, homes, plain, recognise, tables
+from hpclat.settings.keys import Model, homes, is_named, plain, recognise, tables
 
 MOST_LISTED = 20
 LONGEST_QUOTED = 200  # characters
 COMPLAINTS = {
     "bool_parsing": "must be true or false",
     "bool_type": "must be true or false",
+    "dict_type": "must be sections with names of their own, each in single brackets",
     "model_type": "must be a section, or a table in braces",
 }
 
@@ -36,8 +37,10 @@ def describe(detail: Mapping[str, Any], root: Model) -> str:
     key = clipped("".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)[1:])
     if detail["type"] == "missing":
         needs = f": give it a section [{key}], with its momenta" if key in tables(root) else ""
-        return f"{key} is missing{needs}"
+        return f"[{key}.NAME] is missing" if is_named(key, root) else f"{key} is missing{needs}"
     given = f"{key} = {clipped(shown(detail['input']))}"
+    if detail["type"] == "model_type" and is_named(location[0], root):
+        return f"{given}: must stand in a section with a name, [{location[0]}.NAME]"
     if detail["type"] == "extra_forbidden":
         subject = f"[{key}]: unknown section" if isinstance(detail["input"], Mapping) else f"{given}: unknown key"
         return f"{subject}. {advice(location, root)}"
@@ -57,11 +60,11 @@ def advice(location: Sequence[str | int], root: Model) -> str:
     """Where an unknown key belongs, or else the known one that is nearest to it."""
     *sections, key = (clipped(part) for part in location if isinstance(part, str))
     if places := homes(key, root):
-        return "It belongs in " + " or ".join(f"[{place.partition('.')[0]}]" for place in places)
+        return "It belongs in " + " or ".join(f"[{place.rpartition('.')[0]}]" for place in places)
     if name := recognise(key, root.model_fields):
         return f"[{name}] is a section of its own" if name in tables(root) else "It belongs above the first section"
     model = root
-    for section in sections:
+    for section in sections[:1] if sections and is_named(sections[0], root) else sections:
         model = tables(model)[section]
     here = {plain(name): name for name in model.model_fields}
     elsewhere = {

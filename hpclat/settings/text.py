@@ -35,16 +35,17 @@ TOKENS = re.compile(
 )
 
 
-def read(path: Path) -> dict[str, Any]:
+def read(path: Path, kind: str = "a run file", example: str = "hpclat init") -> dict[str, Any]:
+    """The tables of a file of some `kind`, of which the command `example` prints one."""
     try:
         with path.open("rb") as file:
             content = file.read(LARGEST_FILE + 1)
     except OSError as error:
-        raise InputError(f"cannot read the run file {path}: {error.strerror}") from None
+        raise InputError(f"cannot read the {kind.partition(' ')[2]} {path}: {error.strerror}") from None
     text = re.sub(r"(?<!\r)\r++\n", "\n", decode(content)).replace("\r", "\n")
     if "\0" in text or len(content) > LARGEST_FILE:
         raise InputError(
-            f"{path} is not a run file, which is a text of at most {LARGEST_FILE >> 20} MiB: `hpclat init` prints one"
+            f"{path} is not {kind}, which is a text of at most {LARGEST_FILE >> 20} MiB: `{example}` prints one"
         )
     toml = as_toml(text)
     if stray := re.search("\ufffd", toml):

@@ -145,10 +145,12 @@ class Fit:
     def _usable(self, curve: Curve) -> Curve:
         kept = np.isfinite(curve.values) & np.isfinite(curve.x) & ~curve.noisy
         if not kept.all():
-            self.notes.append(f"{np.sum(~kept)} of the points are left out, as undefined or not to be trusted")
+            self.notes.append(
+                f"{np.sum(~kept)} of {len(curve)} points left out, for having no value that can be trusted"
+            )
         exact = kept & (curve.errors <= EXACT * np.abs(curve.values))
         if exact.any() and (kept & ~exact).any():
-            self.notes.append(f"{exact.sum()} of the points are left out, as they have no error")
+            self.notes.append(f"{exact.sum()} of {len(curve)} points left out, for having no error")
             kept &= ~exact
         if not kept.any():
             raise InputError("the curve has no point to fit")

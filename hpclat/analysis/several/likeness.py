@@ -1,0 +1,92 @@
+"""Whether some ensembles differ in their spacing alone, as a comparison of spacings assumes."""
+
+import ast
+import reprlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hpclat.analysis.ensemble.ensemble import Ensemble
+from hpclat.analysis.ensemble.scale import HBAR_C
+from hpclat.errors import InputError, Undefined
+from hpclat.statistics.curve import Curve
+
+SAME_SPACING, SAME_TEMPERATURE, SAME_BOX = 1.03, 1.05, 1.15  # the largest ratios
+BOX_MATTERS_BELOW = 3  # times the smallest box's lowest momentum
+SAME_DIRECTION = 0.25  # in p^[4]/p⁴, which is 1 on an axis and 1/d on the diagonal
+GAUGE_CHOICES = "copies", "method", "centre", "half_link_phase"
+
+
+def by_spacing(given: Iterable[Ensemble] | Mapping[str, Ensemble]) -> dict[str, Ensemble]:
+    """By name, from the coarsest to the finest, once they are known to be of one theory and at several spacings."""
+    listed = list(given.values() if isinstance(given, Mapping) else given if isinstance(given, Iterable) else [given])
+    if not all(isinstance(each, Ensemble) for each in listed):
+        raise InputError(f"this takes a list of ensembles, as `load` gives them, not {reprlib.repr(given)}")
+    for each in listed:
+        if isinstance(each.spacing, Undefined):
+            raise InputError(f"{each.name} has no physical units: {each.spacing.reason}")
+    for one, other in combinations(listed, 2):
+        if (one.group, len(one.shape)) != (other.group, len(other.shape)):
+            raise InputError(f"{one.name} and {other.name} differ in their group or dimension")
+        if shared := {path.resolve() for path in one.paths} & {path.resolve() for path in other.paths}:
+            raise InputError(f"{one.name} and {other.name} both have {shared.pop()}, which would count twice")
+    if levels(listed).max(initial=0) < 1:
+        spacings = ", ".join(f"{each.name} has {each.spacing.value * HBAR_C:.4g} fm" for each in listed)
+        raise InputError(f"this needs ensembles at two spacings or more, and {spacings or 'there are none'}")
+    names = [str(name) for name in given] if isinstance(given, Mapping) else [each.name for each in listed]
+    names = [f"{name} ({j})" if names.count(name) > 1 else name for j, name in enumerate(names, 1)]
+    return dict(sorted(zip(names, listed, strict=True), key=lambda item: -item[1].spacing.value))
+
+
+def levels(ensembles: Iterable[Ensemble]) -> NDArray[np.intp]:
+    """Each one's place among the distinct spacings, where the coarsest has 0."""
+    spacings = np.array([each.spacing.value for each in ensembles])
+    falling = np.sort(spacings)[::-1]
+    steps = falling[1:][falling[:-1] > SAME_SPACING * falling[1:]]
+    return np.sum(spacings[:, None] <= steps, axis=1)
+
+
+def box(ensemble: Ensemble) -> float:
+    """The shortest spatial extent, in GeV⁻¹."""
+    return min(ensemble.shape[:-1]) * ensemble.spacing.value
+
+
+def box_doubt(ensembles: Iterable[Ensemble]) -> str:
+    sizes = [box(each) * HBAR_C for each in ensembles]
+    differ = max(sizes) > SAME_BOX * min(sizes)
+    return f"the boxes differ too much in size, from {min(sizes):.2f} to {max(sizes):.2f} fm" if differ else ""
+
+
+def box_matters_below(ensembles: Iterable[Ensemble]) -> float:
+    """A momentum in GeV."""
+    return BOX_MATTERS_BELOW * 2 * np.pi / min(map(box, ensembles))
+
+
+def differences(ensembles: Sequence[Ensemble]) -> Iterator[str]:
+    """What else sets them apart, at every momentum."""
+    if len(actions := {each.theory.action or "wilson" for each in ensembles}) > 1:
+        yield f"the actions differ ({', '.join(sorted(actions))}), so their artefacts need not lie on one line"
+    for key in GAUGE_CHOICES:
+        if len(chosen := {str(each.choices[key]) for each in ensembles if key in each.choices}) > 1:
+            kind = "the gluon fields are defined" if key == "half_link_phase" else "the Gribov copies are chosen"
+            yield f"{kind} in different ways, with {key} = {' and '.join(sorted(chosen))}"
+    temperatures = [each.temperature.value if each.is_thermal else 0 for each in ensembles]
+    if max(temperatures) > SAME_TEMPERATURE * min(temperatures):
+        yield f"the temperatures differ, from {1000 * min(temperatures):.0f} to {1000 * max(temperatures):.0f} MeV"
+
+
+def directions_differ(ensembles: Sequence[Ensemble], curves: Sequence[Curve], at: NDArray) -> NDArray[np.bool_]:
+    """One cut leaves momenta of different directions if the runs measured different ones, or in different boxes."""
+    found = []
+    if len({label for curve in curves for label in curve.about.get("line", ())}) > 1:
+        return np.ones(len(at), bool)
+    for ensemble, curve in zip(ensembles, curves, strict=True):
+        if "momenta" not in curve.about:
+            return np.zeros(len(at), bool)
+        moving = curve[curve.x > 0]
+        p = np.array([ast.literal_eval(each) for each in moving.about["momenta"].tolist()]) / ensemble.shape
+        fourth = np.sum(p**4, axis=1) / np.sum(p**2, axis=1) ** 2
+        found.append(Curve(moving.x, fourth.tolist()).at(at).values)
+    return np.ptp(found, axis=0) > SAME_DIRECTION
