@@ -159,7 +159,11 @@ def test_init_prints_a_run_file_whose_hidden_keys_all_work(tmp_path):
     assert load(tmp_path / "as-is.toml").for_run().vertex
     (tmp_path / "all.toml").write_text(re.sub(r"(?m)^# (?=\w+ = |\[)", "", text))
     settings = load(tmp_path / "all.toml")
-    shown = {key for name in tables(RunFile) for key in getattr(settings, name).model_fields_set}
+    (tmp_path / "quarks.toml").write_text("\n".join(re.findall(r"(?m)^## (.*)", text)))
+    quarks = load(tmp_path / "quarks.toml", ["output=a.h5", "shape=8,8,8,16"])
+    shown = {
+        key for name in tables(RunFile) for key in (getattr(settings, name) or getattr(quarks, name)).model_fields_set
+    }
     assert shown >= {key.partition(".")[2] for key in KEYS if "." in key}
     assert load(settings.model_dump(mode="json")) == settings
 
