@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.quarks.checkerboard import EVEN, ODD
-from hpclat.quarks.operator import Stencil, WilsonClover, hop, local
+from hpclat.quarks.operator import Stencil, WilsonClover, k_times
 from hpclat.quarks.spinors import Spinor, SpinorField, Spinors, as_reals, get, minus, put
 from hpclat.simd.cache import inline, kernel
 from hpclat.simd.formula import formula
@@ -133,7 +133,7 @@ def subtract_k(
     for site in range(image.sites):
         for bundle in range(image.bundles):
             x = site, bundle
-            hopped = local(rough, site, hop(rough, odd, x))
+            hopped = k_times(rough, odd, x)
             own = get(psi, x)
             result = minus(own, hopped)
             put(image, x, result)

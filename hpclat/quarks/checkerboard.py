@@ -15,7 +15,7 @@ from hpclat.lattice.layout import Coordinates, Layout
 
 EVEN, ODD = 0, 1
 STEPS = tuple((mu, sign) for mu in range(4) for sign in (+1, -1))  # to the neighbours, in the order of all tables
-TILE = [4, 4, 8]  # along the last three axes. Each tile runs the whole length of the first
+TILE = 8  # its extent along the two middle axes. It runs the whole length of the others
 
 
 class Face(NamedTuple):
@@ -34,7 +34,7 @@ class Checkerboard:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         x = np.indices(layout.shape).reshape(4, -1)
-        order = np.lexsort((*x[::-1], *x[:0:-1] // np.reshape(TILE[::-1], (3, 1))))
+        order = np.lexsort((x[2] // TILE, x[1] // TILE))
         parities = layout.parity(x)[order]
         self.places = [order[parities == parity] for parity in (EVEN, ODD)]  # of the sites in the flattened block
         self.sizes = [len(places) for places in self.places]

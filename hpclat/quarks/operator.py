@@ -22,14 +22,17 @@ from hpclat.lattice import sites as strips
 from hpclat.lattice.field import Field
 from hpclat.lattice.layout import Coordinates
 from hpclat.quarks.checkerboard import EVEN, ODD, STEPS, Checkerboard
-from hpclat.quarks.spinors import GAMMAS, E, Position, Spinor, SpinorField, Spinors, as_reals, get, put
+from hpclat.quarks.spinors import GAMMAS, E, Position, Spinor, SpinorField, Spinors, as_reals, foresee, get, put
 from hpclat.simd.cache import inline, kernel
 from hpclat.simd.formula import formula
 from hpclat.simd.lanes import Lanes
 from hpclat.simd.pairs import PAIR, load_numbers, load_pairs, times_columns, times_numbers, times_units
+from hpclat.simd.vectors import prefetch
 
 PLANES = tuple(combinations(range(4), 2))
 SITES_IN_CACHE = 512
+FAR_STEPS = 5  # the first of the STEPS, whose spinors have often left the cache
+LINE = 16  # singles in a cache line
 
 
 class Stencil(NamedTuple):
@@ -180,9 +183,24 @@ def local(stencil: Stencil, site: int, spinor: Spinor) -> Spinor:
     )
 
 
+@inline
+def k_times(rough: Stencil, psi: Spinors, x: Position) -> Spinor:
+    """(Kψ)(x). The loop is too long for the CPU to look ahead by itself, so it is told what a later site will read."""
+    site, bundle = x
+    later = min(site + (4 if psi.bundles < 3 else 2), len(rough.neighbours) - 1)
+    for step in range(FAR_STEPS):
+        foresee(psi, (rough.neighbours[later, step], bundle))
+    numbers = len(STEPS) * len(rough.entries)  # at a site, of the links and of A⁻¹ alike
+    if bundle == 0:
+        for at in range(0, numbers, LINE):
+            prefetch(rough.links, later * numbers + at, 0, ((),))
+            prefetch(rough.local, later * numbers + at, 0, ((),))
+    return local(rough, site, hop(rough, psi, x))
+
+
 @kernel
 def apply_k(rough: Stencil, psi: Spinors, image: Spinors) -> None:
     for site in range(image.sites):
         for bundle in range(image.bundles):
             x = site, bundle
-            put(image, x, local(rough, site, hop(rough, psi, x)))
+            put(image, x, k_times(rough, psi, x))

@@ -24,7 +24,7 @@ from hpclat.simd.cache import inline, kernel
 from hpclat.simd.formula import formula
 from hpclat.simd.lanes import Lanes
 from hpclat.simd.pairs import LANES, PAIR, PAIRS, load_pairs, load_vectors, times_columns
-from hpclat.simd.vectors import store_several
+from hpclat.simd.vectors import prefetch, store_several
 
 # γ_μ has e_μ as its upper right quarter, and e_μ† as its lower left.
 E = np.array([*(-1j * PAULI), np.eye(2)])
@@ -96,6 +96,14 @@ def get(field: Spinors, x: Position) -> Spinor:
         load_vectors(field.data, at, LANES, field.colours),
         load_vectors(field.data, at + field.lower, LANES, field.colours),
     )
+
+
+@inline
+def foresee(field: Spinors, x: Position) -> None:
+    """Say that this will be got soon."""
+    at = index(field, x)
+    prefetch(field.data, at, LANES, field.colours)
+    prefetch(field.data, at + field.lower, LANES, field.colours)
 
 
 @inline
