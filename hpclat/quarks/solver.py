@@ -27,7 +27,7 @@ from hpclat.simd.pairs import LANES, PAIRS, load_numbers, load_vectors, repeated
 from hpclat.simd.vectors import store_several
 
 FALL_BETWEEN_LOOKS = 1e-4  # well within single precision
-PATIENCE = 300  # steps without such a fall, after which the search starts afresh
+MOST_STEPS_BETWEEN_LOOKS = 300  # a search that has gained nothing by then starts afresh
 MARGIN = 0.9  # of the tolerance, at which a source's search stops
 SOURCE_NORM = 1e6  # so that single precision holds the squares of the smallest residuals
 
@@ -39,7 +39,9 @@ class QuarkSolver:
         self.operator, self.tolerance, self.max_steps = operator, tolerance, max_steps
         self.board, self.colours, self._sources = operator.board, colours, 4 * colours
         self._search = BiCGstab(operator, self._sources)
-        self._solution = [SpinorField(self.board, each, operator.colours, self._sources, complex) for each in (0, 1)]
+        self._solution = [
+            SpinorField(self.board, each, operator.colours, self._sources, complex) for each in (EVEN, ODD)
+        ]
         self.searches: list[Convergence] = []
 
     def columns(self, profile: NDArray[np.float64], colours: range) -> Iterator[NDArray[np.complex128]]:
@@ -59,6 +61,7 @@ class QuarkSolver:
                 column[places] = field.values[:, :, first : first + bundles].transpose(1, 3, 0, 5, 2, 4)
             yield column.reshape(-1, n, 16)
 
+    @np.errstate(over="ignore", invalid="ignore")  # a search that runs wild ends in an error of its own
     def _solve(self, profile: list[NDArray[np.float64]], source: Spinors) -> Convergence:
         search, world = self._search, self.board.layout.world
         size = math.sqrt(world.sum(sum(each @ each for each in profile))) / SOURCE_NORM
@@ -66,29 +69,33 @@ class QuarkSolver:
         for field in (*self._solution, search.gain):
             field.values[:] = 0
         aim = np.full(self._sources, MARGIN * self.tolerance * SOURCE_NORM * 2 * self.operator.kappa)  # for |A⁻¹r|
-        steps, afresh = 0, True
-        while True:
-            residuals = self._recompute(profile, source)
-            if residuals.max() <= self.tolerance:
-                break
+        steps, before = 0, 0.0
+        while not (residuals := self._recompute(profile, source)).max() <= self.tolerance:
             if steps == self.max_steps or not np.isfinite(residuals).all():
                 raise ConvergenceError(
                     f"the relative residual is {residuals.max():.3g} after {steps} steps, not {self.tolerance:g}"
                 )
             self._solution[ODD].values += search.odd.values
-            search.correct(afresh)
+            search.correct(afresh=residuals.max() >= before)
             aim = np.where(residuals > self.tolerance, np.minimum(aim, search.norms / 2), np.inf)
-            next_look, last = np.maximum(aim, FALL_BETWEEN_LOOKS * search.norms), min(steps + PATIENCE, self.max_steps)
-            while True:
-                search.step(moving=search.norms > aim)
-                steps += 1
-                if steps == last or not (search.norms > next_look).any():
-                    break
-            afresh = steps == last
-            self._collect()
+            steps += self._advance(aim, min(MOST_STEPS_BETWEEN_LOOKS, self.max_steps - steps))
+            before = residuals.max()
         for field in self._solution:
             field.values *= size
         return Convergence(steps, float(residuals.max()))
+
+    def _advance(self, aim: Numbers, most: int) -> int:
+        """Search until the next look at the true residual is due, and add the gain. Gives the number of steps."""
+        search, (even, odd) = self._search, self._solution
+        next_look, steps = np.maximum(aim, FALL_BETWEEN_LOOKS * search.norms), 0
+        while not steps or (steps < most and (search.norms > next_look).any()):
+            search.step(moving=search.norms > aim)
+            steps += 1
+        self.operator.apply_k(search.gain, search.odd)
+        even.values += search.gain.values
+        odd.values -= search.odd.values
+        search.gain.values[:] = 0
+        return steps
 
     def _recompute(self, profile: list[NDArray[np.float64]], source: Spinors) -> Numbers:
         """The norms of the true residuals r. The search gets A⁻¹r."""
@@ -101,13 +108,6 @@ class QuarkSolver:
             true_residual(stencil, profile[parity], source, own.spinors, other.spinors, rounded.spinors, squares)
             apply_local(operator.rough[parity], rounded.spinors)
         return np.sqrt(self.board.layout.world.sum(squares).reshape(-1, 4).sum(axis=-1)) / SOURCE_NORM
-
-    def _collect(self) -> None:
-        search, (even, odd) = self._search, self._solution
-        self.operator.apply_k(search.gain, search.odd)
-        even.values += search.gain.values
-        odd.values -= search.odd.values
-        search.gain.values[:] = 0
 
 
 @formula
