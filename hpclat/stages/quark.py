@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from hpclat.errors import ConvergenceError, InputError
-from hpclat.lattice.layout import largest_block
 from hpclat.quarks.plan import SolvePlan
 from hpclat.quarks.requests import Momenta, PointSources, QuarkRequest
 from hpclat.settings import Settings
@@ -99,6 +98,8 @@ class QuarkSolves(Stage):
         return self._plan(count).solves
 
     def memory(self, grid: tuple[int, ...]) -> Footprint:
+        from hpclat.lattice.layout import largest_block
+
         plan, n, block = self._plan(0), self.theory.group.colours, largest_block(self.theory.shape, grid)
         together = self.fermion.colours_together(n, math.prod(block))
         surface = sum(2 / extent for extent, parts in zip(block, grid, strict=True) if parts > 1)
@@ -123,6 +124,7 @@ class QuarkSolves(Stage):
         self._board, self._kappa_is_checked = Checkerboard(workspace.links.layout), False
 
     def work(self, count: int, number: int) -> dict[str, Any]:
+        from hpclat.lattice.layout import largest_block
         from hpclat.quarks.critical import refuse_past_critical
         from hpclat.quarks.operator import WilsonClover
         from hpclat.quarks.propagators import Propagators

@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from analysis.synthetic import assert_jackknife, hatted, tree_level
+from analysis.synthetic import assert_jackknife, autocorrelated, hatted, tree_level
 
 from hpclat.analysis import from_array
 from hpclat.correlators.three_gluon import tree_level as three_gluon_vertex
@@ -152,3 +152,55 @@ def test_a_short_series_keeps_its_error_beside_a_sparse_one(stride):
     errors = [(ghost(0.1, None) - ghost(0.02, stride * np.arange(1, 101))).errors[0] for _ in range(20)]
     assert np.mean(errors) == pytest.approx(np.hypot(0.1, 0.02) / 10, rel=0.12)
     assert np.std(errors) < 0.25 * np.mean(errors)
+
+
+def all_quark_momenta():
+    return np.array([(*n, t) for n in itertools.product(range(-1, 3), repeat=3) for t in (0.5, -1.5)])
+
+
+@pytest.mark.parametrize("average", [True, False])
+def test_the_share_that_lacks_the_quark_s_symmetry_is_named(caplog, average):
+    n, rng = all_quark_momenta(), np.random.default_rng(0)
+    S, gamma5 = wilson(n)[0], np.linalg.multi_dot(GAMMAS)
+
+    def removed(matrices, gammas=GAMMAS, noise=0.02):
+        caplog.clear()
+        data = matrices + noise * np.abs(matrices).max(axis=(1, 2))[:, None, None] * rng.normal(size=(30, *S.shape))
+        from_array("quark", data, n, SHAPE, gammas=gammas, average=average)
+        return float(caplog.messages[0].partition("%")[0]) if caplog.messages else 0
+
+    assert removed(S) == removed(S, noise=0) == removed(S, noise=5) == 0
+    assert removed(S @ gamma5 @ S) == 100 and "S γ5 S" in caplog.text
+    assert removed(S, GAMMAS[[3, 0, 1, 2]]) > 10 and "γ matrices are in another order" in caplog.text
+    # γ5 is orthogonal to every structure, and this much of it is a tenth of each matrix's norm.
+    tenth = np.linalg.norm(S, axis=(1, 2))[:, None, None] * gamma5 / 2 / np.sqrt(99)
+    assert removed(S + tenth) == pytest.approx(10, abs=0.3)
+
+
+@pytest.mark.parametrize(("count", "tau"), [(5, 0.5), (200, 3)])
+def test_noise_that_all_momenta_share_is_not_taken_for_a_lack_of_symmetry(caplog, count, tau):
+    rng, n = np.random.default_rng(1), np.array([(0, 1), (1, 0), (1, 2), (2, 1)])
+    for _ in range(100):
+        from_array("ghost", 1 + autocorrelated(rng, (count, 1), tau) * [1, 0, 1, 0], n, (8, 8))
+    assert not caplog.records
+
+
+def test_an_array_with_beta_and_a_spacing_gives_curves_in_gev(caplog):
+    n = np.array([(m, m, m, m) for m in range(1, 5)])
+    data = np.multiply.outer(FACTORS, tree_level(n, SHAPE) / 4)
+    line = from_array("gluon", data, n, SHAPE, group="SU(3)", beta=6, spacing="2.0(1)GeV")
+    D = line.curve("D", units="GeV")
+    assert line.dressing().values == pytest.approx(1) and D.x == pytest.approx(2 * line.x_hat)
+    assert D.values == pytest.approx(D.x**-2) and not caplog.records
+    assert line.curve("D", units="GeV", mu=5).errors == pytest.approx(0, abs=1e-14)
+    assert from_array("gluon", data, n, SHAPE, beta=6).dressing().values == pytest.approx(1.5)
+    assert 'group="SU(3)"' in caplog.text
+    for options, cause in [
+        ({"beta": "6"}, "beta is a number"),
+        ({"spacing": 0.1}, "with its unit"),
+        ({"spacing": "wilson"}, "measures no scale"),
+        ({"action": "clover"}, "no action"),
+        ({"group": "SO(3)"}, "SO"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            from_array("gluon", data, n, SHAPE, **options)

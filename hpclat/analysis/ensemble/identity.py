@@ -1,18 +1,21 @@
 """Which files are of one ensemble: those that agree in all that can change an expectation value."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 
-from scipy import stats
+import numpy as np
+from scipy import special
+from scipy.cluster.hierarchy import fcluster, linkage
 
 from hpclat.analysis.ensemble.chains import same_beta, share
 from hpclat.analysis.ensemble.results_file import Results, by_replica, plaquette
 from hpclat.errors import InputError
 from hpclat.groups import DEFAULT_GROUP
+from hpclat.statistics.binning import FEWEST_SAMPLES
 from hpclat.statistics.gamma_method import Summary, summary
 from hpclat.theory import checked_action
 
@@ -32,6 +35,12 @@ class Identity:
     choices: Choices
     name: str = ""
     warnings: list[str] = field(default_factory=list)
+
+    def suits(self, file: Results) -> bool:
+        return not conflicts(self.choices, choices(file))
+
+    def has_chain(self, file: Results) -> bool:
+        return any(member.replica == file.replica for member in self.files)
 
     def add(self, file: Results) -> None:
         self.files.append(file)
@@ -79,60 +88,79 @@ def same_theory(one: Results, other: Results, merge: bool) -> bool:
     return same_beta(one.beta, other.beta) or (is_vouched_for and ours.beta is None and theirs.beta is None)
 
 
-def clearly_differ(one: Summary, other: Summary) -> bool:
-    """Welch's test, which allows for the few independent measurements that a short chain's error rests on."""
+def chance_of(one: Summary, other: Summary) -> float:
+    """That two means differ by so much. Welch's test allows for the few measurements behind a short chain's error."""
     variances = one.error**2, other.error**2
     if not sum(variances):
-        return False
-    counts = [max(each.samples / (2 * each.tau_int) - 1, 1) if each.tau_int > 0 else 1 for each in (one, other)]
-    dof = sum(variances) ** 2 / sum(variance**2 / count for variance, count in zip(variances, counts, strict=True))
-    return bool(2 * stats.t.sf(abs(one.value - other.value) / math.sqrt(sum(variances)), dof) < CHANCE)
+        return 1.0
+    counts = [max((each.samples or 0) / (2 * each.tau_int) - 1, FEWEST_SAMPLES - 1) for each in (one, other)]
+    dof = sum(variances) ** 2 / np.nansum(np.square(variances) / counts)
+    return float(2 * special.stdtr(dof, -abs(one.value - other.value) / math.sqrt(sum(variances))))
+
+
+def theories(files: Sequence[Results], merge: bool) -> Iterator[tuple[list[Results], list[str]]]:
+    """The files by theory, each with a warning if only its plaquette tells it from an earlier one.
+
+    Files do not say what sea quarks made foreign configurations. So those that agree best in their plaquettes are
+    joined first, as long as no two of a group clearly disagree.
+    """
+    chains = by_replica(files)
+    mean = cache(lambda replica: summary(plaquette(chains[replica])[0]))
+
+    def chance(one: Results, other: Results) -> float:
+        if not same_theory(one, other, merge):
+            return -1.0
+        is_known = merge or one.theory.label is not None or (one.theory.quenched and other.theory.quenched)
+        return 1.0 if is_known or one.replica == other.replica else chance_of(mean(one.replica), mean(other.replica))
+
+    distances = [1 - chance(*pair) for pair in combinations(files, 2)]
+    places = fcluster(linkage(distances, "complete"), 1 - CHANCE, "distance") if distances else [0]
+    groups = [
+        [file for file, own in zip(files, places, strict=True) if own == place] for place in dict.fromkeys(places)
+    ]
+    for number, group in enumerate(groups):
+        pairs = ((one, other) for earlier in groups[:number] for one in earlier for other in group)
+        doubted = next((pair for pair in pairs if 0 <= chance(*pair) < CHANCE), None)
+        yield group, [kept_apart({file: mean(file.replica) for file in doubted})] if doubted else []
+
+
+def kept_apart(plaquettes: dict[Results, Summary]) -> str:
+    both = " and ".join(f"{file.path} ({mean.value:.6f} ± {mean.error:.6f})" for file, mean in plaquettes.items())
+    return (
+        f"the plaquettes of {both} disagree, so they are kept apart: their sea quarks or actions may differ. If they "
+        "are one ensemble, say so with --merge or merge=True, or give both one label"
+    )
 
 
 def ensembles(files: Sequence[Results], merge: bool) -> list[Identity]:
     """The files by ensemble, in their order. With `merge` the user vouches that their theories are one."""
     for label in {None} if merge else {file.theory.label for file in files} - {None}:
         share([file for file in files if merge or file.theory.label == label])
-    chains = by_replica(files)
-    mean = cache(lambda replica: summary(plaquette(chains[replica])[0]))
-
-    def is_doubted(one: Results, other: Results) -> bool:
-        """Files do not say what sea quarks made foreign configurations, but their plaquettes may."""
-        is_known = merge or one.theory.label is not None or (one.theory.quenched and other.theory.quenched)
-        return not is_known and one.replica != other.replica and clearly_differ(mean(one.replica), mean(other.replica))
-
-    def suits(file: Results, each: Identity) -> bool:
-        return same_theory(file, each.files[0], merge) and not conflicts(each.choices, choices(file))
-
-    def has_chain(file: Results, each: Identity) -> bool:
-        return any(member.replica == file.replica for member in each.files)
-
     found: list[Identity] = []
-    for file in files:
-        suitable = [each for each in found if suits(file, each)]
-        doubts = [next((member for member in each.files if is_doubted(file, member)), None) for each in suitable]
-        if homes := [each for each, doubt in zip(suitable, doubts, strict=True) if not doubt]:
-            max(homes, key=lambda each: has_chain(file, each)).add(file)
-        else:
-            warnings = [kept_apart(doubt, file, mean) for doubt in doubts[:1] if doubt]
-            found.append(Identity([file], choices(file), warnings=warnings))
-    # What does not depend on a choice, as the flow does not on κ, serves every ensemble on its chain.
-    for each in found:
-        for file in files:
-            if file not in each.files and has_chain(file, each) and suits(file, each):
-                each.add(file)
+    for group, warnings in theories(files, merge):
+        first, *others = by_choices(group)
+        first.warnings += warnings
+        found += [first, *others]
+    found.sort(key=lambda each: files.index(each.files[0]))
     for each in found:
         refuse_namesakes(each.files)
     give_names(found)
     return found
 
 
-def kept_apart(one: Results, other: Results, mean: Callable[[str], Summary]) -> str:
-    values = " and ".join(f"{each.value:.6f} ± {each.error:.1g}" for each in (mean(one.replica), mean(other.replica)))
-    return (
-        f"{one.path} and {other.path} are kept apart, since their plaquettes disagree, {values}: their sea quarks or "
-        "actions may differ. If they are one ensemble, say so with --merge or merge=True, or give both one label"
-    )
+def by_choices(files: Sequence[Results]) -> list[Identity]:
+    """Each file joins an ensemble that it suits, if possible one that has its chain."""
+    found: list[Identity] = []
+    for file in files:
+        if suitable := [each for each in found if each.suits(file)]:
+            max(suitable, key=lambda each: each.has_chain(file)).add(file)
+        else:
+            found.append(Identity([file], choices(file)))
+    # What does not depend on a choice, as the flow does not on κ, serves every ensemble on its chain.
+    for each, file in product(found, files):
+        if file not in each.files and each.has_chain(file) and each.suits(file):
+            each.add(file)
+    return found
 
 
 def give_names(found: Sequence[Identity]) -> None:

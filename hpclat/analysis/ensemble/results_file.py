@@ -19,6 +19,7 @@ from hpclat.correlators import BUILT_IN, built_in_kind
 from hpclat.correlators.correlator import momenta_datasets
 from hpclat.correlators.derived import Derived
 from hpclat.errors import InputError
+from hpclat.stages import STAGES
 from hpclat.statistics.binning import FEWEST_SAMPLES
 from hpclat.statistics.timeline import Timeline, is_time_axis
 from hpclat.storage.hdf5 import plain_attributes
@@ -28,7 +29,7 @@ from hpclat.symmetry.momenta import rounded
 from hpclat.theory import Theory
 
 SLAB = 1 << 25  # bytes to read at a time
-HEALTH = ("plaquette", "gauge_fixing/steps", "gauge_fixing/theta", "gauge_fixing/functional", "solver/steps")
+HEALTH = ("plaquette", *(f"{stage.name}/{column.name}" for stage in STAGES for column in stage.health))
 OF_EVERY_SECTION = ("every", "average", "images", "entries", "legs", "series", "code")
 
 
