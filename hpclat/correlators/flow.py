@@ -28,9 +28,9 @@ Time = Annotated[Number, Field(ge=1e-6)]
 
 
 def analysis(stored: Stored) -> FlowMeans:
-    from hpclat.correlators.flow_means import FlowMeans  # which needs pyerrors, as a run does not
+    from hpclat.correlators.flow_means import flow_means  # which needs pyerrors, as a run does not
 
-    return FlowMeans(stored)
+    return flow_means(stored)
 
 
 def exhibits(ensemble: Any) -> Iterator[Exhibit]:

@@ -4,7 +4,6 @@ import operator
 from collections.abc import Iterator
 
 import numpy as np
-from pyerrors import Obs
 
 from hpclat.correlators.exhibits import Exhibit, History, Mark, Number, Plot, Series
 from hpclat.correlators.flow_means import FlowMeans
@@ -28,8 +27,8 @@ def plots(flow: FlowMeans) -> Iterator[Plot]:
     def marks(scale: str, label: str) -> list[Mark]:
         if flow.theory.dimensions != 4:
             return []
-        time = flow.crossings[scale]
-        return [Mark(y=flow.reference), *([Mark(label, time, flow.reference)] if isinstance(time, Obs) else [])]
+        crossing = [Mark(label, flow.found()[scale], flow.reference)] if scale in flow.found() else []
+        return [Mark(y=flow.reference), *crossing]
 
     yield Plot(
         "flow_t2E",
@@ -55,11 +54,11 @@ def plots(flow: FlowMeans) -> Iterator[Plot]:
 
 def scales(flow: FlowMeans) -> Iterator[Number]:
     """One that is missing says why by itself."""
-    doubts = {scale: flow.doubt(scale) if isinstance(flow[scale], Obs) else "" for scale in ("t0", "w0")}
+    doubts = {scale: flow.doubt(scale) if scale in flow.found() else "" for scale in ("t0", "w0")}
     c = f"{flow.reference:.4g}"
     yield Number("t0", "t_0/a²", flow["t0"], meaning=f"t²⟨E⟩ = {c} at t = t_0", doubt=doubts["t0"])
     yield Number("w0", "w_0/a", flow["w0"], meaning=f"t d(t²⟨E⟩)/dt = {c} at t = w_0²", doubt=doubts["w0"])
-    if all(isinstance(time, Obs) for time in flow.crossings.values()):
+    if len(flow.found()) == 2:
         ratio = derive(operator.truediv, flow.crossings["t0"], flow.crossings["w0"])
         yield Number("t0_over_w0_squared", "t_0/w_0²", ratio, doubt=doubts["t0"] or doubts["w0"])
 
@@ -69,7 +68,7 @@ def topology(flow: FlowMeans) -> Iterator[Exhibit]:
     yield History("charge", f"topological charge Q {at}", flow.history("charge")[:, flow.probe])
     chi, meaning = flow["susceptibility"], f"the topological susceptibility χ = ⟨Q²⟩/V, {at}"
     yield Number("susceptibility", "a⁴χ", chi, meaning=meaning, doubt=frozen, health=True)
-    if isinstance(flow["t0"], Obs):
+    if "t0" in flow.found():
         product = derive(lambda t0, chi: t0**2 * chi, flow["t0"], chi)
         meaning = "the same in units of t_0"
         yield Number("t0_squared_chi", "t_0²χ", product, meaning=meaning, doubt=frozen or flow.doubt("t0"), health=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,8 +30,9 @@ class FlowMeans(Mapping[str, Obs | Undefined]):
     Means end where the first configuration left the flow, since those that stay longer are no fair sample.
     """
 
-    def __init__(self, stored: Stored) -> None:
-        self._stored, self._left_out, listed = on_one_list(stored)
+    def __init__(self, stored: Stored, listed: Reals, offered: Sequence[Path] = ()) -> None:
+        """The files' times all start with the `listed` ones. They may be only some of those `offered`."""
+        self._stored, self._left_out = stored, [path for path in offered if path not in stored.paths]
         self.theory, self._observable = stored.theory, self._stored.timeline.observable
         self.reference = reference_value(self.theory)
         reached = np.isfinite(self._stored.series("clover", lambda rows: rows[:, : len(listed)])).sum(axis=1)
@@ -74,6 +76,10 @@ class FlowMeans(Mapping[str, Obs | Undefined]):
         """The flow times t0 and w0², by the names of the scales."""
         return {scale: self._crossing(scale) for scale in DEFINITIONS}
 
+    def found(self) -> dict[str, Obs]:
+        """Those of the `crossings` that the flow has reached."""
+        return {scale: time for scale, time in self.crossings.items() if isinstance(time, Obs)}
+
     @cached_property
     def probe(self) -> int:
         """The place in `times` at which Q is taken: the nearest to t0, or else the last."""
@@ -83,7 +89,7 @@ class FlowMeans(Mapping[str, Obs | Undefined]):
     def warnings(self) -> Iterator[str]:
         first = self._stored.paths[0]
         for path in self._left_out:
-            yield f"{path}: its flow is left out, since {first} has other steps. Load it apart"
+            yield f"{path}: its flow is left out, since {first} has other steps or goes further"
         if self.theory.dimensions == 4:
             for doubt in filter(None, [*map(self.doubt, DEFINITIONS), self.frozen()]):
                 yield f"{first}: {doubt}"
@@ -161,16 +167,17 @@ class FlowMeans(Mapping[str, Obs | Undefined]):
         return f"the flow ended too early for {scale}: {state}. Measure again without flow.time, or with a later one"
 
 
-def on_one_list(stored: Stored) -> tuple[Stored, Sequence[object], Reals]:
-    """The files that took the same steps as most configurations, the other files' paths, and the common times."""
-    usual = stored.split(lambda file: tuple(file.constant("time")))[0].constant("time")
+def flow_means(stored: Stored) -> FlowMeans:
+    """Of files that share their first times: those that give the most scales, and then the most configurations."""
 
-    def shared(file: Stored) -> int:
-        """How many of its times are the usual ones. It is 0 unless all are, but for a last step that is cut short."""
-        times = file.constant("time")[: len(usual)]
-        same = times == usual[: len(times)]
-        return int(same.sum()) if same[:-1].all() and same[1] else 0
+    def starting_with(times: Reals) -> Stored:
+        def agrees(file: Stored) -> bool:
+            return np.array_equal(file.constant("time")[: len(times)], times)
 
-    kept = next(part for part in stored.split(lambda file: shared(file) > 0) if shared(part))
-    count = min(map(shared, kept.split(shared)))
-    return kept, [path for path in stored.paths if path not in kept.paths], usual[:count]
+        return next(filter(agrees, stored.split(agrees)))
+
+    lists = [files.constant("time") for files in stored.split(lambda file: tuple(file.constant("time")))]
+    if len(lists) > 1:  # a last step that was cut short is shared with no other list
+        lists += [times[:-1] for times in lists if len(times) > 2]
+    candidates = [FlowMeans(starting_with(times), times, stored.paths) for times in lists]
+    return max(candidates, key=lambda each: (len(each.found()), len(each.history("clover")), each.times[-1]))

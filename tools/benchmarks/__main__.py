@@ -10,7 +10,7 @@ def extents(text: str) -> tuple[int, ...]:
 
 def main() -> None:
     from hpclat.groups import group_named
-    from tools.benchmarks import analysis, kernels, landau, model, reading, scaling, solver
+    from tools.benchmarks import analysis, flow, kernels, landau, model, reading, scaling, solver
 
     parser = argparse.ArgumentParser(prog="tools/benchmark", description="With no command, it times the kernels.")
     parser.set_defaults(run=kernels.run, shapes=[])
@@ -31,6 +31,9 @@ def main() -> None:
     options.add_argument("shape", type=extents, metavar="32,32,32")
     options.add_argument("--fields", type=int, default=20)
     options.add_argument("--omega", type=float, nargs="*", default=[], help="values to try beside the default")
+    options = command("flow", flow.run)
+    options.add_argument("--shape", type=extents, default=(16, 16, 16, 16))
+    options.add_argument("--samples", type=int, default=5)
     options = command("reading", reading.run)
     options.add_argument("--shape", type=extents, default=(32, 32, 32, 32))
     options.add_argument("--formats", nargs="*", choices=reading.FORMATS, default=[])

@@ -13,6 +13,7 @@ from types import FrameType
 
 import numpy as np
 
+from hpclat.gauge.flow import Flow
 from hpclat.gauge.landau.overrelaxation import SWEEPS_PER_PASS, Overrelaxation
 from hpclat.gauge.landau.transformation import Transformation
 from hpclat.groups import Group
@@ -90,6 +91,8 @@ def model(group: Group, shape: Shape, ranks: int, costs: np.ndarray) -> None:
     comm = Deaf(ranks)
     chain = thermalised(group, shape, World(comm), updates=1)
     layout = chain.links.layout
+    flow = Flow(chain.links)
+    flow.restart()
     rough = chain.links.in_single_precision()
     rough.assign(chain.links)
     relaxation = Overrelaxation(Transformation(rough if group.relaxes_in_single_precision else chain.links), omega=1.9)
@@ -106,6 +109,7 @@ def model(group: Group, shape: Shape, ranks: int, costs: np.ndarray) -> None:
 
     for stage, work, repeats in [
         ("update", chain.update, 1),
+        ("flow step", lambda: flow.step(0.05), 1),
         ("gauge-fixing step", lambda: relaxation.sweep(SWEEPS), SWEEPS),
         ("solver step", solver_step, 1),
     ]:
