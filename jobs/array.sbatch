@@ -1,5 +1,6 @@
 #!/bin/bash
 # One run for each β and seed, each requeued until it is done:  sbatch jobs/array.sbatch [--set key=value ...]
+# To run some of them again, name their tasks:  sbatch --array=3 jobs/array.sbatch
 #SBATCH --job-name=hpclat-array
 #SBATCH --array=0-5
 #SBATCH --ntasks=8
@@ -16,7 +17,10 @@ run_job=jobs/run.sbatch  # names the modules, the launcher and the run file; its
 # ---- Nothing below needs changing ----
 
 runs=$((${#betas[@]} * ${#seeds[@]}))
-if ((SLURM_ARRAY_TASK_COUNT != runs || SLURM_ARRAY_TASK_MAX != runs - 1)); then
+# Any tasks may be chosen on the command line, but the range at the top of this file must hold every run.
+last=${SLURM_ARRAY_TASK_MAX:-$runs}
+top_is_short() { ((SLURM_ARRAY_TASK_COUNT == last + 1 && last + 1 < runs)) && grep -Eq "^#SBATCH +--array=0-$last\b" "$0"; }
+if ((last >= runs)) || top_is_short; then
     echo "${#betas[@]} betas and ${#seeds[@]} seeds need --array=0-$((runs - 1))" >&2
     exit 2
 fi

@@ -10,9 +10,9 @@
 
 # module load mpich
 hpclat=.venv/bin/hpclat
-# --mpi=pmi2 suits MPICH and --mpi=pmix Open MPI; (mpiexec) works too. --wait ends the job if a rank dies, where
-# --kill-on-bad-exit would also kill ranks that are about to exit with 75.
-launcher=(srun --mpi=pmi2 --wait=60)
+# --mpi=pmi2 suits MPICH and --mpi=pmix Open MPI; (mpiexec) works too. --wait ends the job if a rank dies.
+# --kill-on-bad-exit, which some sites turn on for all, would also kill ranks that are about to exit with 75.
+launcher=(srun --mpi=pmi2 --wait=60 --kill-on-bad-exit=0)
 run_file=run.toml
 
 # ---- Nothing below needs changing ----
