@@ -15,7 +15,7 @@ from hpclat.gauge.plaquette import exact_parts, plaquette, plaquettes_in_plane
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.layout import Layout
 from hpclat.storage.configurations import Header, read_with_drift, write_block
-from hpclat.storage.configurations.plaquettes import Plaquettes, planes
+from hpclat.storage.configurations.plaquettes import Plaquettes, doubts_about, planes
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +47,8 @@ def load_links(
             found.require_periodic()
     header.verify_plaquette(float(found.by_plane.mean()), drift)
     doubts = {} if doubts is None else doubts
-    for kind, remark in found.doubts(beta if header.beta is None else header.beta).items():
+    beta = beta if header.beta is None else header.beta
+    for kind, remark in doubts_about(found.by_plane, found.group, found.shape, beta).items():
         if kind not in doubts and not (as_start and kind == "isotropy"):
             doubts[kind] = remark
             log.warning("%s: %s", header.path, remark)

@@ -22,7 +22,7 @@ from hpclat.lattice.layout import Layout
 from hpclat.lattice.world import World
 from hpclat.simulation.files import plaquettes_of
 from hpclat.storage.configurations import inspect, read_block
-from hpclat.storage.configurations.plaquettes import anisotropy
+from hpclat.storage.configurations.plaquettes import doubts_about
 
 SHAPE = (4, 2, 6, 4)
 
@@ -139,15 +139,15 @@ def test_hot_and_tiny_lattices_raise_no_alarm(group, shape, beta):
         if update >= 30:
             found = plaquettes_of(chain.links)
             found.require_periodic()
-            assert not found.doubts(beta)
+            assert not doubts_about(found.by_plane, found.group, shape, beta)
             rows.append(found.by_plane)
-    assert anisotropy(np.tile(rows, (1000, 1)), GROUPS[group], shape) is None
+    assert not doubts_about(np.tile(rows, (1000, 1)), GROUPS[group], shape, beta)
 
 
 def test_an_ensemble_shows_an_anisotropy_that_one_configuration_cannot():
     by_plane = [0.58, 0.58, 0.63, 0.58, 0.63, 0.63]
-    assert anisotropy(by_plane, GROUPS["SU(3)"], (4, 4, 4, 4)) is None
-    assert "0.630 in the planes along t, and 0.580" in anisotropy([by_plane] * 20, GROUPS["SU(3)"], (4, 4, 4, 4))
+    one, twenty = (doubts_about([by_plane] * count, GROUPS["SU(3)"], (4, 4, 4, 4), None) for count in (1, 20))
+    assert not one and "0.630 in the planes along t, and 0.580" in twenty["isotropy"]
 
 
 @pytest.mark.parametrize(("beta", "warnings"), [(None, 1), (6.0, 1), (0.0, 0)])

@@ -79,30 +79,6 @@ class Plaquettes(NamedTuple):
                     "wrong. hpclat works with periodic links only"
                 )
 
-    def doubts(self, beta: float | None) -> dict[str, str]:
-        """What is suspect, by its kind. `beta` is the coupling, if it is known."""
-        if remark := self._disorder(beta):
-            return {"plaquette": remark}
-        return {"isotropy": remark} if (remark := anisotropy(self.by_plane, self.group, self.shape)) else {}
-
-    def _disorder(self, beta: float | None) -> str | None:
-        """A remark if some plane is as disordered as no ensemble is, unless β explains that."""
-        if beta is not None and self.group.exact_plaquette(beta) < 2 * LOWEST:  # more dimensions only raise it
-            return None
-        names, values = axis_names(len(self.shape)), self.by_plane
-        volume, (mu, nu) = math.prod(self.shape), planes(len(self.shape))[values.argmin()]
-        for value, number, where in (
-            (values.mean(), values.size * volume, ""),
-            (values.min(), volume, f" in the {names[mu]}{names[nu]} plane"),
-        ):
-            # Disordered plaquettes scatter by 1/N at most. A tiny lattice may have a low mean by chance.
-            if value + 2 / (self.group.colours * math.sqrt(number)) < LOWEST:
-                return (
-                    f"its plaquette{where} is {value:z.3f}, which no ensemble in use has. Unless the links are meant "
-                    "to be random, its axes or its extents are in another order than they were read in"
-                )
-        return None
-
     def _mean(self, among: Sequence[tuple[int, int]], crossing: tuple[int, int]) -> Mean:
         def number(plane: tuple[int, int]) -> int:
             chosen = dict(zip(plane, crossing, strict=True))
@@ -114,11 +90,32 @@ class Plaquettes(NamedTuple):
         return Mean(sum(self.sums[plane][crossing] for plane in among) / total, total, self.group.generators)
 
 
-def anisotropy(by_plane: ArrayLike, group: Group, shape: Sequence[int]) -> str | None:
-    """A remark if the plaquettes [configuration, plane] show that one axis has another spacing than the rest."""
-    rows, d = np.atleast_2d(by_plane), len(shape)
-    if d < 3 or not rows.size:
-        return None
+def doubts_about(by_plane: ArrayLike, group: Group, shape: Sequence[int], beta: float | None) -> dict[str, str]:
+    """What is suspect in the plaquettes [configuration, plane], by its kind. `beta` is None if it is not known."""
+    rows = np.atleast_2d(by_plane)
+    may_be_disordered = beta is not None and group.exact_plaquette(beta) < 2 * LOWEST  # more dimensions only raise it
+    if not may_be_disordered and (remark := disorder(rows, group, shape)):
+        return {"plaquette": remark}
+    return {"isotropy": remark} if len(shape) > 2 and (remark := anisotropy(rows, group, shape)) else {}
+
+
+def disorder(rows: NDArray[np.float64], group: Group, shape: Sequence[int]) -> str | None:
+    """A remark if all planes, or one of them, are as disordered as no ensemble is."""
+    lowest = int(rows.mean(axis=0).argmin())
+    plane = "".join(axis_names(len(shape))[axis] for axis in planes(len(shape))[lowest])
+    for values, where in (rows, ""), (rows[:, lowest], f" in the {plane} plane"):
+        # Disordered plaquettes scatter by 1/N at most. A tiny lattice may have a low mean by chance.
+        if values.mean() + 2 / (group.colours * math.sqrt(values.size * math.prod(shape))) < LOWEST:
+            return (
+                f"its plaquette{where} is {values.mean():z.3f}, which no ensemble in use has. Unless the links are "
+                "meant to be random, its axes or its extents are in another order than they were read in"
+            )
+    return None
+
+
+def anisotropy(rows: NDArray[np.float64], group: Group, shape: Sequence[int]) -> str | None:
+    """A remark if one axis has another spacing than the rest."""
+    d = len(shape)
     ratio = ISOTROPIC_RATIO if min(shape) > 2 else ISOTROPIC_RATIO_IF_THIN
     along = [np.array([axis in plane for plane in planes(d)]) for axis in range(d)]
     # In three dimensions a finer axis makes the other two look coarser, but by half as much.
