@@ -7,6 +7,9 @@ import reprlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from hpclat.errors import InputError
 from hpclat.groups import DEFAULT_GROUP, Group, group_named
 
@@ -49,6 +52,17 @@ class Theory(NamedTuple):
     def is_thermal(self) -> bool:
         """Time is the last axis. A lattice stands for a finite temperature if that is its shortest."""
         return self.shape[-1] < min(self.shape[:-1])
+
+    def free_gluon(self, p_hat: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The action's propagator in Landau gauge at p̂[point, μ]: (δ − p̂p̂/p̂²)/p̂² for Wilson's, and δ at p = 0.
+
+        It inverts K_μν = δ_μν Σ_ρ w_μρ p̂_ρ² − w_μν p̂_μ p̂_ν transverse to p̂, where w_μν = 1 − c1 (p̂_μ² + p̂_ν²).
+        """
+        squares, outer, delta = p_hat**2, p_hat[:, :, None] * p_hat[:, None], np.eye(self.dimensions)
+        w = 1 - self.c1 * (squares[:, :, None] + squares[:, None])
+        K = delta * (w @ squares[:, :, None]) - w * outer
+        p2 = squares.sum(axis=1)[:, None, None]
+        return np.linalg.inv(np.where(p2, K + outer, delta)) - outer / np.where(p2, p2, 1) ** 2
 
     def origin(self) -> dict[str, Any]:
         """The attributes for what a configuration file has no other place for."""

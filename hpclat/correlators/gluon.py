@@ -32,17 +32,8 @@ def propagator(modes: Modes, p: Momenta) -> NDArray[np.complex128]:
 
 
 def tree_level(n: Momenta, theory: Theory) -> NDArray[np.float64]:
-    """The action's free propagator in Landau gauge, as [point, μ, ν]: (δ − p̂p̂/p̂²)/p̂² for Wilson's, and δ at p = 0.
-
-    It is the inverse, transverse to p̂, of K_μν = δ_μν Σ_ρ w_μρ p̂_ρ² − w_μν p̂_μ p̂_ν, with w_μν = 1 − c1 (p̂_μ² + p̂_ν²).
-    """
-    p = np.where(n % theory.shape, hatted(n, theory.shape), 0)  # a vertex's last leg may stand at 2π
-    delta = np.eye(theory.dimensions)
-    squares, outer = p**2, p[:, :, None] * p[:, None]
-    w = 1 - theory.c1 * (squares[:, :, None] + squares[:, None])
-    K = delta * (w @ squares[:, :, None]) - w * outer
-    p2 = squares.sum(axis=1)[:, None, None]
-    return np.linalg.inv(np.where(p2, K + outer, delta)) - outer / np.where(p2, p2, 1) ** 2
+    """D_μν of the free field, as [point, μ, ν]. A vertex's last leg may stand at 2π, where p̂ is exactly 0."""
+    return theory.free_gluon(np.where(n % theory.shape, hatted(n, theory.shape), 0))
 
 
 def on_a_leg(n: Momenta, theory: Theory) -> NDArray[np.float64]:

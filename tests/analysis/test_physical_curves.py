@@ -8,7 +8,7 @@ from analysis.synthetic import correlator, hatted, tree_level, write
 from pyerrors import Obs
 from scipy.linalg import null_space
 
-from hpclat.analysis import derive, load
+from hpclat.analysis import derive, h4_tree_level, load
 from hpclat.correlators.three_gluon import tree_level as three_gluon_vertex
 from hpclat.errors import InputError
 from hpclat.symmetry.momenta import orbit_representatives
@@ -185,6 +185,13 @@ def test_each_action_s_free_fields_have_dressing_one_and_no_breaking(tmp_path, a
         assert load(path).line("gluon", "all").quantity("b2").values.max() > 1e-3
     else:
         assert ensemble.curve("Z").values == pytest.approx(1)
+
+
+def test_the_h4_test_of_the_tree_level_takes_the_action():
+    shape = (12, 12, 12)
+    before, _ = h4_tree_level(shape, p2_max=1.0, action="symanzik")["p2*D"]
+    free = [np.trace(free_propagator(n, shape, -1 / 12)) / 2 for n in [(0, 0, 1), (0, 0, 2), (0, 1, 1), (1, 1, 1)]]
+    assert before.values == pytest.approx(before.x**2 * free)
 
 
 def test_an_improved_action_s_two_polarisations_each_have_their_own_tree_level(tmp_path):

@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 
 from hpclat.analysis.lines.line import Line
 from hpclat.errors import InputError, Undefined
+from hpclat.groups import DEFAULT_GROUP
 from hpclat.statistics.covariance import Covariance, blocked_covariance_of
 from hpclat.statistics.curve import Curve
 from hpclat.statistics.gamma_method import RESOLVED
 from hpclat.statistics.goodness import Goodness, goodness
-from hpclat.symmetry.kinematics import transverse_projector
 from hpclat.symmetry.momenta import angles, checked_shape, hatted, invariant, orbit_count, orbit_representatives
 from hpclat.symmetry.paper import named_basis
+from hpclat.theory import Theory, checked_action
 
 WINDOW = 0.3
 HIGHEST_P2 = np.pi**2  # beyond it no momentum lies on an axis, and the fit has little to hold on to
@@ -50,7 +51,10 @@ def h4_extrapolate(line: Line, curve: Curve, *, window: float = WINDOW, p2_max: 
 
 
 def h4_test(line: Line, *, window: float = WINDOW, p2_max: float = HIGHEST_P2) -> dict[str, tuple[Curve, Curve]]:
-    """p²D or p²G, and a tensor's F/G and E/(−p²F), which are 1 in the continuum: before and after extrapolation."""
+    """Return p²D or p²G along a propagator's `line`, each before and after extrapolation, by name.
+
+    A tensor also has F/G and E/(−p²F), which are 1 in the continuum. `window` and `p2_max` are those of the fits.
+    """
     symbol = line.source.derived.propagator
     if not symbol:
         raise InputError(f"the H4 test is for the gluon's and the ghost's propagator, not the {line.correlator}")
@@ -59,10 +63,13 @@ def h4_test(line: Line, *, window: float = WINDOW, p2_max: float = HIGHEST_P2) -
 
 
 def h4_tree_level(
-    shape: Sequence[int], *, window: float = WINDOW, p2_max: float = HIGHEST_P2
+    shape: Sequence[int], *, window: float = WINDOW, p2_max: float = HIGHEST_P2, action: str = "wilson"
 ) -> dict[str, tuple[Curve, Curve]]:
-    """The same for D = 1/p̂², where all three should come out as 1."""
-    return tree_level_ratios(tree_level_shape(shape), window, p2_max)
+    """Return what `h4_test` gives for the free gluon of an `action`, on a lattice of that `shape`.
+
+    All three should come out as 1. `window` and `p2_max` are those of `h4_extrapolate`.
+    """
+    return tree_level_ratios(tree_level_shape(shape), window, p2_max, checked_action(action))
 
 
 def tree_level_shape(shape: Sequence[int]) -> tuple[int, ...]:
@@ -76,17 +83,15 @@ def tree_level_shape(shape: Sequence[int]) -> tuple[int, ...]:
 
 
 def tree_level_ratios(
-    shape: tuple[int, ...], window: float = WINDOW, p2_max: float = HIGHEST_P2
+    shape: tuple[int, ...], window: float = WINDOW, p2_max: float = HIGHEST_P2, action: str | None = None
 ) -> dict[str, tuple[Curve, Curve]]:
     require_limits(window, p2_max)
     n = orbit_representatives(shape)[1:]
     n = n[invariant(angles(n, shape), 2) <= (1 + window) * p2_max]
-    p, p_hat, basis = angles(n, shape), hatted(n, shape), named_basis("gluon", "lattice", len(shape))
-    x, propagator = np.sqrt(invariant(p, 2)), 1 / invariant(p_hat, 2)
-    found = [
-        basis.at(shape, momentum).form_factors(transverse_projector(k) * value)
-        for momentum, k, value in zip(n, p_hat, propagator, strict=True)
-    ]
+    p, basis = angles(n, shape), named_basis("gluon", "lattice", len(shape))
+    free = Theory(DEFAULT_GROUP, shape, action=action).free_gluon(hatted(n, shape))
+    x, propagator = np.sqrt(invariant(p, 2)), np.trace(free, axis1=1, axis2=2) / (len(shape) - 1)
+    found = [basis.at(shape, momentum).form_factors(tensor) for momentum, tensor in zip(n, free, strict=True)]
     form_factors = [Curve(x, [each[name] for each in found]) for name in "EFG"]
     return ratios(p, "D", Curve(x, propagator.tolist()), form_factors, window, p2_max)
 

@@ -26,7 +26,10 @@ ABSENT = Undefined("the basis has no such structure at these momenta")
 
 
 class Line:
-    """`Ensemble.line` and `from_array` make one. It reads the files on first use, and keeps what it read."""
+    """A correlator at a list of momenta. `Ensemble.line` and `from_array` make one.
+
+    It reads the files on first use, and keeps what it read.
+    """
 
     def __init__(self, source: Source, correlated: bool, average: str | None = None) -> None:
         self.correlator, self.label, self.momenta = source.correlator, source.label, source.momenta
@@ -47,7 +50,7 @@ class Line:
         return f"<{self.correlator} at {self.label}: {len(self.momenta)} points>"
 
     def averaged(self, over: str) -> Line:
-        """The same line from the stored images, averaged over "none", "permutations", "reflections" or "orbit"."""
+        """Return the line from the stored images, averaged `over` "none", "permutations", "reflections" or "orbit"."""
         if over not in AVERAGES:
             raise InputError(f"there is no average over {over!r}; choose from {', '.join(AVERAGES)}")
         if over not in self._averaged:
@@ -64,11 +67,14 @@ class Line:
         return line
 
     def holds(self, dataset: str) -> bool:
-        """Whether the files have a dataset such as "images" at these momenta."""
+        """Return whether the files have a `dataset`, such as "images", at these momenta."""
         return self.source.holds(dataset)
 
     def cut(self, kind: str = "cylinder", radius: float = RADIUS, angle: float = ANGLE) -> NDArray[np.bool_]:
-        """Which of a propagator's momenta lie near the diagonal: a mask for its curves."""
+        """Return which of a propagator's momenta lie near the diagonal, as a mask for its curves.
+
+        `kind` is "cylinder", "cone" or "none". `radius` is in units of 2π/L, and the cone's `angle` in degrees.
+        """
         if self.legs.momenta != 1:
             raise InputError(f"cuts are for propagators, and the {self.correlator} is none")
         return passes(self.momenta[:, 0], self.shape, kind, radius, angle)
@@ -86,11 +92,14 @@ class Line:
         return self.means.part
 
     def names(self, basis: str | Basis = "lattice") -> list[str]:
-        """The form factors that a basis has anywhere on the line."""
+        """Return the names of the form factors that a `basis` has anywhere on the line."""
         return list(dict.fromkeys(name for each in self.means.bases[basis] for name in each.structures))
 
     def form_factor(self, name: str, basis: str | Basis | None = None, part: Part | None = None) -> Curve:
-        """A, B, E, F and G need no basis. The default part is that which survives reflections: Im for vertices."""
+        """Return the coefficient of the structure `name` in a `basis`, which A, B, E, F and G can do without.
+
+        `part` is "real" or "imag", by default that which survives reflections: the imaginary one for vertices.
+        """
         bases = [basis] if basis else self.means.bases.named[:2]
         # A structure's own name occurs in several bases, with a different coefficient in each.
         chosen = next((each for each in bases if name in self.names(each)), None) if basis or len(name) == 1 else None
@@ -100,7 +109,7 @@ class Line:
         return self.means.project([each.projectors.get(name, ABSENT) for each in self.means.bases[chosen]], part=part)
 
     def component(self, *indices: int, part: Part | None = None) -> Curve:
-        """One entry of the tensor, with axes counted from 0."""
+        """Return the tensor's entry at `indices`, which count from 0. `part` is as for `form_factor`."""
         unit = np.zeros(self.means.bases.tensor_shape)
         if len(indices) != unit.ndim or not all(0 <= i < size for i, size in zip(indices, unit.shape, strict=True)):
             raise InputError(f"a component of the {self.correlator} takes {unit.ndim} indices, within {unit.shape}")
@@ -108,7 +117,7 @@ class Line:
         return self.means.project([unit] * len(self.momenta), part=part)
 
     def reconstruction_ratio(self, basis: str | Basis = "lattice") -> Curve:
-        """R = Σ|original| / Σ|reconstructed| of the ensemble mean."""
+        """Return R = Σ|original| / Σ|reconstructed| of the ensemble mean, when it is rebuilt in a `basis`."""
         bases = self.means.bases
         ratios = [
             ratio(self.means.tensor, bases, j, each.reconstruction, self._correlated)
@@ -117,12 +126,15 @@ class Line:
         return Curve(self.x, ratios, noisy=self.means.tensor.noisy)
 
     def is_complete(self, basis: str | Basis = "lattice") -> NDArray[np.bool_]:
-        """Where a basis spans all that symmetry and Landau gauge allow. R can be 1 elsewhere too."""
+        """Return where a `basis` spans all that symmetry and Landau gauge allow. R can be 1 elsewhere too."""
         pairs = zip(self.means.bases[basis], self.means.bases.allowed, strict=True)
         return np.array([np.abs(each.reconstruction @ allowed - allowed).max() < PRECISION for each, allowed in pairs])
 
     def symmetry_test(self, over: str) -> pd.DataFrame:
-        """For each point, whether the single tensor agrees with its average: χ², degrees of freedom and p-value."""
+        """Test whether the single tensor agrees with its average `over` some symmetries, named as for `averaged`.
+
+        The result has a row for each point, with χ², its degrees of freedom and the p-value.
+        """
         single, mean = self.averaged("none").means.tensor, self.averaged(over).means.tensor
         found = (agreement(*pair, single.timeline) for pair in zip(single.values, mean.values, strict=True))
         return pd.DataFrame({"x": x, **each._asdict()} for x, each in zip(self.x, found, strict=True))
@@ -131,7 +143,7 @@ class Line:
 
     @property
     def quantities(self) -> dict[str, Quantity]:
-        """Those that the data allow here, by their symbols."""
+        """The derived quantities that the data allow here, by their symbols."""
         return {
             symbol: each
             for symbol, each in self._declared.items()
@@ -178,7 +190,7 @@ class Line:
         return scheme.renormalised(curve, quantity.dimension, reference, other.dimension)
 
     def propagator(self) -> Curve:
-        """The gluon's D or the ghost's G."""
+        """Return the gluon's D or the ghost's G."""
         if not self.source.derived.propagator:
             raise InputError(
                 f"the correlator {self.correlator} is no propagator with one scalar; take its form factors"
@@ -186,7 +198,7 @@ class Line:
         return self.quantity(self.source.derived.propagator)
 
     def dressing(self) -> Curve:
-        """Z, J, h or g3. Each is 1 at tree level."""
+        """Return the correlator's dressing, such as Z, J, h or g3. Each is 1 at tree level."""
         if not self.source.derived.dressing:
             raise InputError(f"the {self.correlator} has no dressing; take its form factors")
         return self.quantity(self.source.derived.dressing)
