@@ -10,6 +10,7 @@ from hpclat.analysis.report import write_report
 from hpclat.analysis.several.analysis import Analysis, read_analysis
 from hpclat.analysis.several.artefacts import artefacts
 from hpclat.analysis.several.continuum import Limit, continuum_limit
+from hpclat.correlators.chiral_limit import chiral_limit
 from hpclat.statistics.curve import Curve
 from hpclat.statistics.fit import Fit
 from hpclat.statistics.gamma_method import derive
@@ -24,6 +25,7 @@ __all__ = [
     "Line",
     "Perturbative",
     "artefacts",
+    "chiral_limit",
     "continuum_limit",
     "derive",
     "from_array",

@@ -104,7 +104,8 @@ def fermion(ensemble: Any) -> dict[str, Any]:
 
 def family(ensemble: Any) -> Hashable:
     """What ensembles share that differ in κ alone."""
-    return ensemble.group, ensemble.shape, str(ensemble.beta), ensemble.action, ensemble.label, fermion(ensemble)["csw"]
+    choices = tuple(fermion(ensemble).get(key) for key in ("csw", "copies", "centre"))
+    return ensemble.theory._replace(action=None, quenched=False), ensemble.theory.c1, choices
 
 
 def exhibits(ensembles: Sequence[Any], correlator: str, quantities: Iterable[Quantity]) -> Iterator[Exhibit]:

@@ -13,6 +13,7 @@ from hpclat.correlators.observable import Row, Shape, Values
 from hpclat.correlators.quark_legs import WITH_QUARKS, Momenta, SourcedQuarks
 from hpclat.errors import InputError, Undefined
 from hpclat.quarks.requests import PointSources, QuarkRequest
+from hpclat.statistics.caveats import Caveats
 from hpclat.symmetry.dirac import CHIRAL, UNIT, slashed
 from hpclat.symmetry.momenta import hatted, sines
 from hpclat.symmetry.names import LEGS
@@ -21,6 +22,7 @@ from hpclat.theory import Theory
 if TYPE_CHECKING:
     from hpclat.statistics.curve import Curve
 
+ARTEFACTS = "above ap = 1, M has large artefacts of order g²ap²"
 LEG_ROWS = dict.fromkeys(["quark_p", "quark_q"], Row(UNIT.shape, complex))
 
 
@@ -68,7 +70,10 @@ def field_renormalisation(means: Means, p: Momenta | None = None, dataset: str =
 def mass_function(means: Means) -> Curve:
     """M = B/Z_q − ½ p̂², in which the last term takes away the Wilson term of a free quark."""
     B = means.project([UNIT] * len(means.momenta), INVERSE)
-    return B / field_renormalisation(means) - (hatted(means.momenta[:, 0], means.shape) ** 2).sum(axis=-1) / 2
+    squares = (hatted(means.momenta[:, 0], means.shape) ** 2).sum(axis=-1)
+    M = B / field_renormalisation(means) - squares / 2
+    M.caveats = Caveats([ARTEFACTS if square > 1 else "" for square in squares])
+    return M
 
 
 def continuum(momenta: Momenta, theory: Theory) -> NDArray[np.float64]:

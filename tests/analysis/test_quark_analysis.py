@@ -7,8 +7,7 @@ from analysis.synthetic import assert_jackknife, correlator, write
 from numpy.testing import assert_allclose
 
 import hpclat
-from hpclat.analysis import from_array, load, load_all
-from hpclat.correlators.chiral_limit import chiral_limit
+from hpclat.analysis import chiral_limit, continuum_limit, from_array, load, load_all
 from hpclat.errors import InputError, Undefined
 from hpclat.symmetry import bilinear, complete_basis
 from hpclat.symmetry.momenta import orbit_representatives
@@ -303,6 +302,19 @@ def test_the_limit_of_zero_mass_keeps_correlations_and_removes_the_pole(tmp_path
     assert "left in" in chiral_limit(ensembles[:2], "Z_P", "line").curve.doubts[0]
     with pytest.raises(InputError, match="each with another κ"):
         chiral_limit(ensembles[:1], "Z_V", "line")
+
+
+def test_the_continuum_limit_is_linear_in_a_and_asks_for_equal_pions(tmp_path):
+    ensembles, n = [], np.array([[m, m, m, m - 0.5] for m in np.linspace(0.5, 2, 7)])
+    for seed, (a, extent) in enumerate([(0.1, 16), (0.08, 20), (0.05, 32)]):
+        mass = (0.1 + 2 * a) * a / 0.1973269804  # from 0.1 GeV, with an artefact of order a
+        S = free.components([free.propagator(p, mass) for p in free.radians(n, [extent] * 4)])
+        quark = correlator(momenta=n, tensor=noisy(S, 1e-4, 20, seed))
+        path = quark_file(tmp_path / f"{a}.h5", 20, shape=(extent,) * 4, seed=seed, quark=quark)
+        ensembles.append(load(path, spacing=f"{a}fm"))
+    limit = continuum_limit(ensembles, "M", at=[1.0, 1.5])
+    assert_allclose(limit.values, 0.1, rtol=1e-6)
+    assert "[pion]" in limit.doubts[0]
 
 
 def test_on_nearly_free_fields_every_dressing_is_one(tmp_path):

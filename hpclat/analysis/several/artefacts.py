@@ -83,7 +83,7 @@ def artefacts(
         raise InputError(f"at these momenta symmetry leaves the {correlator} no structure that the continuum lacks")
     shares = np.array([counts * (places == place) for place in np.unique(places[counts > 0])])
     shares = shares / shares.sum(axis=1, keepdims=True)
-    doubts = [together(likeness.differences(listed))] * len(shares)
+    doubts = [together(likeness.differences(listed, "quark" in lines[0].legs.kinds))] * len(shares)
     on = {
         name: curve.linear(np.sqrt(shares @ scales(n, named[name]) ** 2), shares, doubts=doubts)
         for name, curve in zip(named, curves, strict=True)

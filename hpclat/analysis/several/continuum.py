@@ -77,6 +77,8 @@ class Limit(Curve):
         self.mu = mu if quantity.is_renormalised else None
         self.spacings = {name: each.spacing.value * HBAR_C for name, each in ensembles.items()}  # in fm
         self._ensembles = list(ensembles.values())
+        measured = self._ensembles[0].measured.values()
+        self._has_quarks = any(quantity in each.derived.quantities and "kappa" in each.keys for each in measured)
         self._highest = LARGEST_AP[quantity.order] / self._ensembles[0].spacing.value
         x = shared_momenta(curves.values(), self._highest) if at is None else np.atleast_1d(numbers(at))
         if not len(x):
@@ -135,7 +137,7 @@ class Limit(Curve):
             yield likeness.box_doubt(ensembles)
         if is_elsewhere:
             yield OTHER_DIRECTIONS
-        yield from likeness.differences(ensembles)
+        yield from likeness.differences(ensembles, self._has_quarks)
 
     def remarks(self) -> Iterator[str]:
         """Each doubt once, with where it applies."""

@@ -13,7 +13,7 @@ from hpclat.analysis.ensemble.scale import HBAR_C
 from hpclat.errors import InputError, Undefined
 from hpclat.statistics.curve import Curve
 
-SAME_SPACING, SAME_TEMPERATURE, SAME_BOX = 1.03, 1.05, 1.15  # the largest ratios
+SAME_SPACING, SAME_TEMPERATURE, SAME_BOX, SAME_PION = 1.03, 1.05, 1.15, 1.1  # the largest ratios
 BOX_MATTERS_BELOW = 3  # times the smallest box's lowest momentum
 SAME_DIRECTION = 0.25  # in p^[4]/p⁴, which is 1 on an axis and 1/d on the diagonal
 GAUGE_CHOICES = "copies", "method", "centre", "half_link_phase"
@@ -64,8 +64,10 @@ def box_matters_below(ensembles: Iterable[Ensemble]) -> float:
     return BOX_MATTERS_BELOW * 2 * np.pi / min(map(box, ensembles))
 
 
-def differences(ensembles: Sequence[Ensemble]) -> Iterator[str]:
-    """What else sets them apart, at every momentum."""
+def differences(ensembles: Sequence[Ensemble], has_quarks: bool) -> Iterator[str]:
+    """What else sets them apart, at every momentum. Valence quarks count only for a quantity that has them."""
+    if has_quarks:
+        yield from quark_differences(ensembles)
     if len(actions := {each.theory.action or "wilson" for each in ensembles}) > 1:
         yield f"the actions differ ({', '.join(sorted(actions))}), so their artefacts need not lie on one line"
     for key in GAUGE_CHOICES:
@@ -75,6 +77,18 @@ def differences(ensembles: Sequence[Ensemble]) -> Iterator[str]:
     temperatures = [each.temperature.value if each.is_thermal else 0 for each in ensembles]
     if max(temperatures) > SAME_TEMPERATURE * min(temperatures):
         yield f"the temperatures differ, from {1000 * min(temperatures):.0f} to {1000 * max(temperatures):.0f} MeV"
+
+
+def quark_differences(ensembles: Sequence[Ensemble]) -> Iterator[str]:
+    if len({bool(each.choices.get("csw")) for each in ensembles}) > 1:
+        yield "only some of the quarks have a clover term, so their artefacts need not lie on one line"
+    masses = np.array(
+        [each.pion.mass.value / each.spacing.value if "pion" in each.measured else np.nan for each in ensembles]
+    )
+    if np.isnan(masses).any():
+        yield "the quarks' masses are taken to agree, which only [pion] on each ensemble would show"
+    elif masses.max() > SAME_PION * masses.min():
+        yield f"the pions' masses differ, from {1000 * masses.min():.0f} to {1000 * masses.max():.0f} MeV"
 
 
 def directions_differ(ensembles: Sequence[Ensemble], curves: Sequence[Curve], at: NDArray) -> NDArray[np.bool_]:
