@@ -7,6 +7,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from analysis.plain_gluon import assert_is_the_gluon_in
 from launching import hpclat
 
 from hpclat import run
@@ -74,7 +75,7 @@ def test_the_tutorial_from_top_to_bottom(tmp_path, monkeypatch):
     assert Path("report/report.html").exists() and Path("gluon.pdf").exists()
     assert "D_MOM" in Path("theirs/tables/curves.csv").read_text(encoding="utf-8")
     assert names["ensemble"].configurations == names["theirs"].configurations == names["own"].configurations == 24
-    assert np.interp(3, names["D"].x, names["D"].values) == pytest.approx(1 / 3**2, rel=0.05)
+    assert_is_the_gluon_in("results/theirs.h5", names["D"].x, names["D"].values, fm=0.170, mu=3, power=-2)
     assert np.all(abs(names["ratio"].values - 1) < 4 * names["ratio"].errors)
 
 
