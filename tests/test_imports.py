@@ -28,7 +28,7 @@ FLOORS = [
     "correlators",
     "simulation analysis.lines analysis.forms",
     "api arrays analysis.ensemble",
-    "hpclat analysis.own_data analysis.several",
+    "hpclat analysis.own_data analysis.several analysis.overview",
     "analysis.report",
     "analysis",
     "cli",

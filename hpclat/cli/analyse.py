@@ -1,18 +1,49 @@
-"""`hpclat analyse`: from results files to a report, figures and tables."""
+"""`hpclat analyse`: from results files or an analysis file to a report, figures and tables."""
 
 import argparse
 import reprlib
 
-from hpclat.cli.shapes import parse_shape
-from hpclat.errors import InputError
+from hpclat.cli.options import parse_shape
+from hpclat.errors import InputError, Undefined
+
+# The arguments that an analysis file settles, with their flags.
+IN_THE_FILE = {
+    name: f"--{name.replace('_', '-')}"
+    for name in (
+        "discard",
+        "uncorrelated",
+        "action",
+        "merge",
+        "spacing",
+        "a_sqrt_sigma",
+        "mu",
+        "cut",
+        "cut_radius",
+        "cut_angle",
+    )
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("results", nargs="*", metavar="RESULTS.h5", help="files of one ensemble merge")
+    parser.add_argument(
+        "results",
+        nargs="*",
+        metavar="RESULTS.h5",
+        help="results files, of which those of one ensemble merge; or one analysis file, PAPER.toml",
+    )
     parser.add_argument("--out", default="report", metavar="DIR", help="the folder to write to (default: report)")
     parser.add_argument("--discard", type=int, default=0, metavar="N", help="skip each file's first N configurations")
     parser.add_argument(
         "--uncorrelated", action="store_true", help="propagate the errors of a tensor's components as if independent"
+    )
+    parser.add_argument(
+        "--action",
+        type=str.lower,
+        metavar="NAME",
+        help="the gauge action of files that record none: wilson, symanzik, iwasaki or dbw2",
+    )
+    parser.add_argument(
+        "--merge", action="store_true", help="take foreign files for one ensemble even if their plaquettes disagree"
     )
     parser.add_argument(
         "--spacing",
@@ -41,6 +72,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--cut-radius", type=float, metavar="R", help="the cylinder's, in units of 2π/L (default: 1)")
     parser.add_argument("--cut-angle", type=float, metavar="DEGREES", help="the cone's, with --cut cone (default: 20)")
     parser.add_argument(
+        "--structures",
+        action=argparse.BooleanOptionalAction,
+        help="analyse the tensor structures, which takes most of the time (default: yes, but not for an analysis file)",
+    )
+    parser.add_argument("--no-release", action="store_true", help="leave out the data release")
+    parser.add_argument(
         "--tree-level",
         action="append",
         default=[],
@@ -55,6 +92,8 @@ def main(arguments: argparse.Namespace) -> int:
         raise InputError("give at least one results file, or --tree-level")
     options = {
         "discard": arguments.discard,
+        "action": arguments.action,
+        "merge": arguments.merge,
         "correlated": not arguments.uncorrelated,
         "spacing": by_beta("--spacing", arguments.spacing),
         "a_sqrt_sigma": by_beta("--a-sqrt-sigma", arguments.a_sqrt_sigma),
@@ -66,20 +105,32 @@ def main(arguments: argparse.Namespace) -> int:
     if "radius" in curves and arguments.cut in ("none", "h4"):
         raise InputError(f"--cut-radius has no meaning with --cut {arguments.cut}")
 
-    from hpclat.analysis import load_all, write_report  # slow to import, so not for --help
+    is_paper = any(map(is_analysis_file, arguments.results))
+    if is_paper and len(arguments.results) > 1:
+        raise InputError("an analysis file comes alone, and lists its results files itself")
+    if is_paper and (flags := [flag for name, flag in IN_THE_FILE.items() if getattr(arguments, name)]):
+        raise InputError(f"{flags[0]} cannot go with an analysis file: set it in {arguments.results[0]}")
+
+    from hpclat.analysis import load_all, read_analysis, write_report  # slow to import, so not for --help
     from hpclat.analysis.lines.h4 import tree_level_shape
-    from hpclat.analysis.report.options import Options
-    from hpclat.errors import Undefined
+    from hpclat.analysis.overview import Options
 
     shapes = [tree_level_shape(shape) for shape in shapes]
     Options(**curves)  # refuses bad ones before any file is read
-    ensembles = load_all(*arguments.results, **options) if arguments.results else []
+    analysis = read_analysis(arguments.results[0]) if is_paper else None
+    ensembles = analysis.ensembles if analysis else load_all(*arguments.results, **options) if arguments.results else []
     for ensemble in ensembles:
         print(f"{ensemble.name}: {ensemble.configurations} configurations, plaquette {ensemble.plaquette}", flush=True)
         if isinstance(ensemble.spacing, Undefined):
             print(f"  No physical units: {ensemble.spacing.reason}", flush=True)
-    print(f"The report is {write_report(ensembles, arguments.out, tree_level=shapes, **curves)}")
+    parts = {"tree_level": shapes, "structures": arguments.structures, "release": not arguments.no_release}
+    print(f"The report is {write_report(analysis or ensembles, arguments.out, **parts, **curves)}")
     return 0
+
+
+def is_analysis_file(path: str) -> bool:
+    """Some editors add .txt to the name."""
+    return path.lower().removesuffix(".txt").endswith(".toml")
 
 
 def gev(text: str) -> float:

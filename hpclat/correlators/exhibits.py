@@ -1,4 +1,4 @@
-"""What an observable can put in the report beyond its declared quantities: plots, numbers, histories and remarks.
+"""What an observable can put in the report beyond its declared quantities: plots, numbers, histories and tables.
 
 They are plain records, which `Derived.exhibits` yields for one ensemble. The report draws and tabulates them, overlays
 the ensembles, and releases every curve with its covariance. Titles, captions and remarks are text in which `_` and `^`
@@ -10,7 +10,7 @@ A `doubt` says why a value is badly fitted, extrapolated or assumed, and stands 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -78,4 +78,11 @@ class Remark(NamedTuple):
     warning: bool = False
 
 
-Exhibit: TypeAlias = Plot | Number | History | Remark
+class Table(NamedTuple):
+    """Rows for the file tables/NAME.csv, which the page links to. The report adds the column `ensemble`."""
+
+    name: str
+    rows: Any  # what pandas makes a table of, such as a list of dictionaries
+
+
+Exhibit: TypeAlias = Plot | Number | History | Remark | Table

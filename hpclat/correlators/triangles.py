@@ -17,6 +17,7 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from hpclat.correlators.correlator import Momenta
 from hpclat.correlators.derived import Derived, Quantity, Stored
+from hpclat.correlators.exhibits import Exhibit, Mark, Plot, Remark, Series, Table
 from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Observable, Row, Shape, Values
 from hpclat.correlators.three_gluon import G3, other_action, tree_level
@@ -36,6 +37,12 @@ if TYPE_CHECKING:
 
 MOST_IN_THE_BOX, MOST_CLASSES = 2 * 10**6, 3 * 10**7
 NO_WEIGHT = 1e-24  # what rounding leaves of a vertex with no transverse part
+BINNED = "All their triangles are binned in s² = (p² + q² + k²)/2, and ŝ is s with p̂ for p."
+ONE_SHAPE = "no s² has triangles of two shapes"
+HALVED = (
+    "At each s², the triangles are halved into the more equilateral and the more elongated ones. If the bare vertex "
+    "depends on s² alone (planar degeneracy), the two halves agree."
+)
 
 
 class TriangleClasses(NamedTuple):
@@ -75,24 +82,53 @@ def warnings(stored: Stored) -> Iterator[str]:
         yield f"{path}: its triangles are left out, since {used.paths[0]} has another p2_max. Load it apart"
 
 
+def planarity(ensemble: Any) -> Iterator[Exhibit]:
+    """The report's test of whether g3 depends on s² alone."""
+    from hpclat.statistics.outliers import FALSE_ALARM  # which needs pyerrors, as a run does not
+
+    a = ensemble.spacing.value
+    try:
+        found = ensemble.planarity_test(units="GeV" if a > 0 else "lattice")
+    except InputError:
+        yield Table("planarity", [{"chi2": math.nan, "dof": 0, "p_value": math.nan, "note": ONE_SHAPE}])
+        yield Remark(f"Whether g_3 depends on s² alone could not be tested: {ONE_SHAPE}.")
+        return
+    halves = {"equilateral": found.equilateral, "elongated": found.elongated}
+    yield Table("planarity", [{name: each for name, each in found._asdict().items() if name not in halves}])
+    for name, curve in halves.items():
+        rows, x_hat = curve.table().drop(columns="x"), curve.x * (a if a > 0 else 1)
+        yield Table(
+            "triangles", rows.assign(quantity=f"g3_{name}", x_hat=x_hat, x_hat_GeV=x_hat / a, s2_GeV2=rows.s2 / a**2)
+        )
+
+    test = f"the p-value {found.p_value:.2g} in Hotelling's test on {found.dof} correlated differences"
+    verdict = f"They {'agree' if found.p_value > FALSE_ALARM else 'differ'}, with {test}"
+    finding = "; ".join(filter(None, [verdict if found.p_value >= 0 else "This could not be tested", found.note])) + "."
+    series = [Series(curve, f"more {name}") for name, curve in halves.items()]
+    x_label = r"$\hat s$ [GeV]" if a > 0 else r"$a\hat s$"
+    yield Plot("planarity", "Does g_3 depend on s² alone?", x_label, "$g_3$", series, HALVED, finding, [Mark(y=1)])
+
+
 class Triangles(Observable):
     name = "triangles"
     derived = Derived(
         "Three-gluon vertex on all triangles",
         (
-            G3._replace(formula=dressing, needs=""),
+            G3._replace(formula=dressing, needs="", definition=f"{G3.definition} {BINNED}"),
             Quantity(
                 "alpha_3g",
                 r"\alpha_{3g}",
                 "three-gluon coupling",
                 coupling,
-                "α_3g = (g²/4π) g_3² Z³, of the bare three-gluon and gluon dressings.",
+                "α_3g = (g²/4π) g_3² Z³, of the bare three-gluon and gluon dressings. "
+                "It is from the nearly equilateral triangles, against the p̂ of their sides.",
                 is_coupling=True,
                 dimensions=(4,),
             ),
         ),
         dressing="g3",
         analysis=analysis,
+        exhibits=planarity,
         warnings=warnings,
     )
 

@@ -44,7 +44,7 @@ class Curve:
     ) -> None:
         self.x = np.asarray(x, dtype=float)
         self.points = list(points)
-        self._vanishing = np.broadcast_to(vanishing, len(self.points))
+        self.vanishing = np.broadcast_to(vanishing, len(self.points))
         self.noisy = np.broadcast_to(noisy, len(self.points)).astype(bool)
         self.caveats = Caveats([""] * len(self.points))
         self.power: float = 0  # the curve is this power of x times a slowly varying function
@@ -64,7 +64,7 @@ class Curve:
         chosen = np.arange(len(self))[list(index) if isinstance(index, tuple) else index]
         if chosen.ndim != 1:
             raise IndexError("a curve has one axis")
-        part = Curve(self.x[chosen], [self.points[j] for j in chosen], self._vanishing[chosen], self.noisy[chosen])
+        part = Curve(self.x[chosen], [self.points[j] for j in chosen], self.vanishing[chosen], self.noisy[chosen])
         part.about = {name: column[chosen] for name, column in self.about.items()}
         return part._carrying(self.caveats[chosen], self.power)
 
@@ -101,7 +101,7 @@ class Curve:
 
         The columns `systematic` and `doubt` are there if any point has one.
         """
-        table = pd.DataFrame(map(row, self.points, self._vanishing, self.noisy, self.doubts), columns=Summary._fields)
+        table = pd.DataFrame(map(row, self.points, self.vanishing, self.noisy, self.doubts), columns=Summary._fields)
         table.insert(0, "x", self.x)
         systematic = {"systematic": self.systematic} if self.caveats.shifts else {}
         doubts = {"doubt": self.doubts} if any(self.doubts) else {}
@@ -230,7 +230,7 @@ class Curve:
         points = [(divisor if each else self).points[j] for j, each in enumerate(steep)]
         base = Curve(self.x, points, noisy=np.where(steep, divisor.noisy, self.noisy))._carrying(self.caveats)
         result = base._mapped(np.power, exponent)
-        result._vanishing = self._vanishing & (exponent.values >= 1)
+        result.vanishing = self.vanishing & (exponent.values >= 1)
         return result
 
     def __rpow__(self, other: Any) -> Curve:
@@ -272,7 +272,7 @@ class Curve:
 
         `power` says that they are x^power times a slowly varying function, which is then what is interpolated.
         """
-        curve = Curve(x, self.points, self._vanishing, self.noisy)
+        curve = Curve(x, self.points, self.vanishing, self.noisy)
         curve.about = {name: np.asarray(column) for name, column in about.items()}
         return curve._carrying(self.caveats, self.power if power is None else power)
 
@@ -310,7 +310,7 @@ class Curve:
         return Curve(self.x, np.broadcast_to(other, size).astype(float).tolist())
 
     def _as_divisor(self) -> Curve:
-        zero = self._vanishing | (self.values == 0)
+        zero = self.vanishing | (self.values == 0)
         points = [
             Undefined("the denominator vanishes") if vanishes and not isinstance(point, Undefined) else point
             for point, vanishes in zip(self.points, zero, strict=True)
@@ -330,14 +330,14 @@ class Curve:
             next((each for each in pair if isinstance(each, Undefined)), None) or combine(operation, *pair)
             for pair in zip(self.points, other.points, strict=True)
         ]
-        result = Curve(self.x, points, vanishing(self._vanishing, other._vanishing), self.noisy | other.noisy)
+        result = Curve(self.x, points, vanishing(self.vanishing, other.vanishing), self.noisy | other.noisy)
         result.about = {} if self.about and other.about else self.about | other.about
         return result._carrying(through(operation, [self.values, other.values], [self.caveats, other.caveats]), power)
 
 
 def joined(curves: Sequence[Curve]) -> Curve:
     x, vanishing, noisy = (
-        np.concatenate(each) for each in zip(*((c.x, c._vanishing, c.noisy) for c in curves), strict=True)
+        np.concatenate(each) for each in zip(*((c.x, c.vanishing, c.noisy) for c in curves), strict=True)
     )
     whole = Curve(x, [point for curve in curves for point in curve.points], vanishing, noisy)
     whole.caveats = in_a_row([curve.caveats for curve in curves])

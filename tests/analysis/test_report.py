@@ -5,13 +5,22 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from analysis.synthetic import correlator, write, write_gluon
+from analysis.synthetic import correlator, tree_level, write, write_gluon
 
+from hpclat.analysis import from_array, load, write_report
+from hpclat.analysis.report import sharing, writing
 from hpclat.analysis.report.typography import with_digits
 from hpclat.cli import main
+from hpclat.errors import InputError
 from hpclat.symmetry import elements
 
 LINE = [(16, m) for m in (0, 4, 16)]
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Drawing takes most of a report's time."""
+    monkeypatch.setattr(writing, "write_figure", lambda chart, folder, name: {"name": name, "png": "", "inches": 1})
 
 
 def analyse(out, *words):
@@ -19,13 +28,15 @@ def analyse(out, *words):
     return (out / "report.html").read_text(encoding="utf-8")
 
 
-def test_a_report_on_two_ensembles_and_then_on_another(tmp_path):
+def test_a_report_on_two_ensembles_and_then_on_another(tmp_path, monkeypatch, recwarn, caplog):
+    monkeypatch.setattr(sharing, "workers", lambda: 1)  # or matplotlib's warnings would stay in the workers
     known = write_gluon(tmp_path / "a.h5", (32, 32), LINE, 100)
-    hostile = tmp_path / "<b>$\\x$ & =1.h5"
+    hostile = tmp_path / "<b>$\\x$ & =1 格点.h5"
     write_gluon(hostile, (32, 32), LINE, 100, seed=2, beta=np.nan, numbers=np.arange(100) ** 2)
     out = tmp_path / "out"
     page = analyse(out, known, hostile)
     assert "most of all 1.144" in page and re.search(r"lattice</td>\s*<td>is 1 to within", page)
+    assert "“ensemble 2”" in page and "lyph" not in caplog.text + "".join(str(each.message) for each in recwarn)
     assert "β is not known" in page and "&lt;b&gt;" in page and "<b>" not in page
     assert not re.search(r'src="(?!data:)|\bnan\b', re.sub(r'base64,[^"]*', "", page))
     linked = {out / name for name in re.findall(r'href="([^#"]+)"', page)}
@@ -41,10 +52,11 @@ def test_a_report_on_two_ensembles_and_then_on_another(tmp_path):
 
     (out / "figures/mine.txt").touch()
     analyse(out, write(tmp_path / "plaquette.h5", (4, 4, 4, 4), 10))
+    assert not list(out.glob("release/*"))
     assert not (out / "tables/gluon.csv").exists() and (out / "figures/mine.txt").exists()
 
 
-def test_a_report_on_su3_names_the_group_and_the_scale(tmp_path, capsys):
+def test_a_report_on_su3_names_the_group_and_the_scale(tmp_path, capsys, undrawn):
     foreign = {"beta": 7.5, "numbers": np.arange(50), "attributes": {"group": "SU(3)"}}
     page = analyse(tmp_path / "bare", write(tmp_path / "a.h5", (32, 32), 50, **foreign))
     assert "50 SU(3) configurations" in page and "--spacing" in page and "--spacing" in capsys.readouterr().out
@@ -55,7 +67,7 @@ def test_a_report_on_su3_names_the_group_and_the_scale(tmp_path, capsys):
     assert list(D.value * D.x_hat_GeV**2) == pytest.approx(list(Z.value))
 
 
-def test_vertices_with_images_and_nothing_allowed(tmp_path):
+def test_vertices_with_images_and_nothing_allowed(tmp_path, undrawn):
     rng, shape = np.random.default_rng(0), (8, 8)
 
     def noise(name, p, q, rank):
@@ -66,6 +78,27 @@ def test_vertices_with_images_and_nothing_allowed(tmp_path):
     path = write(tmp_path / "a.h5", shape, 40, vertex=vertex, three_gluon=three_gluon)
     page = analyse(tmp_path / "out", path, "--uncorrelated")
     assert "DISAGREE" in page and "taken as independent" in page and "R is 0/0" in page
+
+
+def test_warnings_open_the_page_and_a_hot_ensemble_states_its_temperature(tmp_path, undrawn):
+    path = write_gluon(tmp_path / "a.h5", (8, 8, 4), [(m, m, 0) for m in range(5)], 40, completed=30)
+    page = analyse(tmp_path, path, "--spacing", "2GeV", "--no-structures", "--no-release")
+    assert page.index("is unfinished: 30 of 40") < page.index("<nav>") and "T = 500 MeV" in page
+    assert "is unfinished" in pd.read_csv(tmp_path / "tables/warnings.csv").warning[0]
+    assert not (tmp_path / "release").exists() and not (tmp_path / "tables/gluon.csv").exists()
+
+
+def test_a_report_of_another_codes_array_beside_an_ensemble(tmp_path, undrawn):
+    n, noise = [(m, m) for m in range(1, 5)], np.random.default_rng(0).normal(1, 0.01, (20, 4, 1, 1))
+    line = from_array("gluon", noise * tree_level(n, (8, 8)) / 5, n, (8, 8), beta=5, spacing="2GeV")
+    ensemble = load(write_gluon(tmp_path / "a.h5", (8, 8), n, 20), spacing="2GeV")
+    write_report([line, ensemble, ensemble], tmp_path, mu=3, release=False)
+    rows = pd.read_csv(tmp_path / "tables/curves.csv")
+    assert list(rows.ensemble.unique()) == ["own data", "8x8 beta=5", "8x8 beta=5 (2)"]
+    own = rows.query("ensemble == 'own data' and quantity == 'D_MOM'")
+    assert list(own.value * own.x_hat_GeV**2) == pytest.approx([1] * 4, abs=0.02)
+    with pytest.raises(InputError, match="read_analysis or from_array"):
+        write_report("a.h5", tmp_path)
 
 
 def test_the_tree_level_needs_no_results_and_loads_neither_mpi_nor_numba(tmp_path):

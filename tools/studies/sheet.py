@@ -1,20 +1,26 @@
 """A figure, together with the table of all that it shows."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from hpclat.analysis import Curve, Ensemble
-from hpclat.analysis.report.drawing import draw, drawable, finish, grid
+from hpclat.analysis.report.drawing import Layer, Panel, drawable, fill, handle, legend_keys
 
 
 class Sheet:
     def __init__(self, panels: int, title: str) -> None:
-        self.figure, axes = grid(panels, title, shared_x=False)
-        self._axes = iter(axes)
+        columns = 2 if panels == 4 else min(panels, 3)
+        rows = math.ceil(panels / columns)
+        self.figure = Figure(figsize=(3.4 * columns + 0.1, 2.6 * rows + 0.4), layout="constrained")
+        self.figure.suptitle(title, wrap=True)
+        self._axes = iter([self.figure.add_subplot(rows, columns, number + 1) for number in range(panels)])
+        self._explained: list[list[str]] = []
         self._tables: list[pd.DataFrame] = []
 
     def panel(
@@ -28,10 +34,12 @@ class Sheet:
         dodge: bool = False,
     ) -> Axes:
         axes, tables = next(self._axes), {name: curve.table() for name, curve in curves.items()}
-        draw(axes, tables, dodge=dodge or "single" in tables)
-        axes.set_yscale("log" if log else "linear")
-        axes.set_title(label, fontsize="small", pad=3)
-        finish(axes, x, y, level)
+        layers = [Layer(rows, name, number) for number, (name, rows) in enumerate(tables.items())]
+        panel = Panel(x, y, layers, level, title=label, log="y" * log, dodge=dodge or "single" in tables)
+        fill(axes, panel)
+        if list(keys := legend_keys(panel)) not in ([], [y], *self._explained):
+            axes.legend([handle(*each) for each in keys.values()], keys)
+            self._explained.append(list(keys))
         self._tables += [drawable(rows).assign(panel=label, y=y, series=name) for name, rows in tables.items()]
         return axes
 

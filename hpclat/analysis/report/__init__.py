@@ -1,4 +1,8 @@
-"""What `hpclat analyse` writes. The tables are made first; figures and findings are drawn from them alone."""
+"""What `hpclat analyse` writes: figures, tables, the data release and the page. It names no correlator.
+
+`curves`, `continuum`, `exhibits`, `structures` and `health` each add their sections to the `Contents`, as plain
+records. `writing` puts those on the disk, through `drawing`, `release` and the page's template.
+"""
 
 from hpclat.analysis.report.writing import write_report
 

@@ -1,66 +1,186 @@
-"""All that a report shows: its tables, what their rows mean, and what had to be left out."""
+"""All that a report shows, before anything is drawn or written."""
 
+import logging
+import re
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
+from markupsafe import Markup, escape
+from pyerrors import Obs
 
 from hpclat.analysis.ensemble.ensemble import Ensemble
-from hpclat.correlators.derived import Quantity
-from hpclat.symmetry.legs import Legs
+from hpclat.analysis.overview import Data
+from hpclat.analysis.report.drawing import Layer, Panel, doubts, drawable
+from hpclat.analysis.report.typography import legend_key, sentences, with_digits
+from hpclat.statistics.curve import Curve
+from hpclat.statistics.outliers import Dominant
 
-STORED = "stored"
+MOST_REASONS = 3  # in a caption
+USERS_COLUMNS = ("ensemble", "correlator", "observable", "line", "function", "series", "fit", "of", "name", "warning")
 OWN_TABLES = (
-    *("ensembles", "history", "polyakov", "curves", "triangles", "planarity"),
-    *("functions", "function_history", "symmetry", "h4", "h4_tree_level"),
+    *(
+        "ensembles",
+        "history",
+        "polyakov",
+        "curves",
+        "continuum",
+        "continuum_inputs",
+        "fits",
+        "artefacts",
+        "plots",
+        "numbers",
+        "histories",
+    ),
+    *("functions", "function_history", "symmetry", "h4", "h4_tree_level", "warnings"),
 )
 
 
-class Tensor(NamedTuple):
-    """What a correlator says of itself."""
+class Chart(NamedTuple):
+    """A figure with its words, which are HTML."""
 
-    table: str
-    title: str
-    legs: Legs
-    symbol: str  # in LaTeX. Its form factors carry it as a subscript
-    dressing: Quantity | None  # if it is a vertex that has one
-
-
-class Omission(NamedTuple):
-    ensemble: str
-    quantity: Quantity
-    what: str
+    name: str  # of its files
+    title: Markup
+    panels: Sequence[Panel]
+    caption: Markup = Markup()
+    findings: Sequence[Markup] = ()
 
 
-@dataclass
+class Listing(NamedTuple):
+    """A table on the page. With a summary it is folded."""
+
+    headings: Sequence[str]
+    rows: list[Sequence[Any]]
+    summary: str = ""
+
+
+class Released(NamedTuple):
+    """A plotted curve, for the data release."""
+
+    quantity: str
+    ensemble: str  # empty for what combines several
+    curve: Curve
+    about: Mapping[str, Any]  # how it was made
+
+
 class Contents:
-    ensembles: dict[str, Ensemble]
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    tensors: dict[str, Tensor] = field(default_factory=dict)  # by the correlators' names
-    curves: dict[str, Quantity] = field(default_factory=dict)  # by their symbols
-    omissions: list[Omission] = field(default_factory=list)
-    mu: float | None = None
+    """The sections' records go by the section's name."""
 
-    def add(self, parts: Iterator[tuple[str, str, pd.DataFrame]]) -> None:
-        """Rows, each with the name of their ensemble and of their table."""
-        found = defaultdict(list)
-        for ensemble, table, rows in parts:
-            found[table].append(headed(rows, ensemble=ensemble))
-        for name, own in found.items():  # empty parts would blur the columns' types
-            self.tables[name] = pd.concat([rows for rows in own if len(rows)] or own[:1], ignore_index=True)
+    def __init__(self, data: Iterable[Data]) -> None:
+        self.data: dict[str, Data] = {}
+        for each in data:
+            name = first = each.name if isinstance(each, Ensemble) else each.theory.label or "own data"
+            while name in self.data:
+                name = f"{first} ({1 + sum(other.startswith(first) for other in self.data)})"
+            self.data[name] = each
+        self.ensembles = {name: each for name, each in self.data.items() if isinstance(each, Ensemble)}
+        self.keys = {name: legend_key(name, place) for place, name in enumerate(self.data, 1)}
+        self.observables: dict[str, str] = {}  # the titles of the sections that exhibits bring
+        self.tensors: dict[str, str] = {}  # and of those within the tensor structures
+        self.has_structures = False
+        self.momenta: dict[str, str] = {}  # the letter of each curve's abscissa, by its symbol
+        self.introductions: dict[str, Markup] = {}
+        self.charts: dict[str, list[Chart]] = defaultdict(list)
+        self.listings: dict[str, list[Listing]] = defaultdict(list)
+        self.remarks: dict[str, list[Markup]] = defaultdict(list)
+        own = (each.warnings if isinstance(each, Ensemble) else each.source.warnings for each in self.data.values())
+        self.warnings = list(dict.fromkeys(warning for warnings in own for warning in warnings))
+        self.released: list[Released] = []
+        self.dominant: dict[tuple[str, str, int], dict[str, float]] = defaultdict(dict)
+        self._parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
 
-    def omit(self, ensemble: Ensemble | str, quantity: Quantity, what: str) -> None:
-        omission = Omission(ensemble if isinstance(ensemble, str) else ensemble.name, quantity, what)
-        if omission not in self.omissions:
-            self.omissions.append(omission)
+    def add(self, table: str, rows: pd.DataFrame, **first_columns: Any) -> None:
+        self._parts[table].append(headed(rows, **first_columns))
 
-    def stored(self, correlator: str) -> pd.DataFrame:
-        """A correlator's rows, without the other averages of its images."""
-        rows = self.tables[self.tensors[correlator].table]
-        return rows[rows.average == STORED]
+    def table(self, name: str) -> pd.DataFrame:
+        parts = self._parts[name]
+        if len(parts) > 1:  # empty parts would blur the columns' types
+            parts[:] = [pd.concat([rows for rows in parts if len(rows)] or parts[:1], ignore_index=True)]
+        return parts[0]
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: self.table(name) for name in self._parts}
+
+    def free_name(self, wanted: str) -> str:
+        """For a table. A script may have given its correlator the name of another, if only up to case."""
+        name = re.sub(r"\W", "_", wanted)[:100]
+        while name.lower() in map(str.lower, [*OWN_TABLES, *self._parts]):
+            name += "_"
+        return name
+
+    def warn(self, warning: str) -> None:
+        """On the page, and on the terminal too."""
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+            logging.getLogger("hpclat").warning(warning)
+
+    def remark(self, section: str, ensemble: str, text: str) -> None:
+        self.remarks[section].append(self.said_of(ensemble, text))
+
+    def said_of(self, ensemble: str, text: str) -> Markup:
+        return Markup("{}: {}").format(ensemble, text) if ensemble and len(self.data) > 1 else Markup("{}").format(text)
+
+    def note_dominant(self, ensemble: str, what: str, found: Iterable[Dominant]) -> None:
+        for replica, time, shift in found:
+            shifts = self.dominant[ensemble, replica, time]
+            shifts[what] = max(shift, shifts.get(what, 0))
+
+    def layer(self, ensemble: str, rows: pd.DataFrame, smooth: bool = False, in_gev: bool = False) -> Layer:
+        """An ensemble keeps its colour and marker throughout. A dagger marks a doubtful scale."""
+        key = self.keys[ensemble]
+        if temperature := self.temperature(ensemble):
+            key += f", $T$ = {temperature}"
+        return Layer(
+            rows, key + "†" * bool(in_gev and self.scale_doubt(ensemble)), list(self.data).index(ensemble), smooth
+        )
+
+    def temperature(self, ensemble: str) -> str:
+        """Empty unless time is the shortest axis."""
+        own = self.ensembles.get(ensemble)
+        if not (own and own.is_thermal):
+            return ""
+        if isinstance(own.temperature, Obs):
+            return f"{with_digits(1000 * own.temperature.value, 1000 * own.temperature.dvalue)} MeV"
+        return f"1/({own.shape[-1]}a)"
+
+    def scale_doubt(self, ensemble: str) -> str:
+        return self.ensembles[ensemble].scale.warning if ensemble in self.ensembles else ""
+
+    def scale_doubts(self, ensembles: Iterable[str]) -> list[Markup]:
+        """What the daggers in a legend mean."""
+        return [
+            Markup("† ") + self.said_of(name, sentences([doubt]))
+            for name in ensembles
+            if (doubt := self.scale_doubt(name))
+        ]
 
 
 def headed(rows: pd.DataFrame, **columns: object) -> pd.DataFrame:
-    return rows.assign(**columns)[[*columns, *rows.columns]]
+    return rows.assign(**columns)[[*columns, *(each for each in rows.columns if each not in columns)]]
+
+
+def flagged(value: str, doubt: str) -> Markup:
+    """A number on the page, marked if there is a doubt about it."""
+    return Markup('<span class=doubt title="{}">{} (doubtful)</span>').format(doubt, value) if doubt else escape(value)
+
+
+def as_text(table: pd.DataFrame) -> pd.DataFrame:
+    """So that no spreadsheet takes a user's name for a formula."""
+    columns = [name for name in USERS_COLUMNS if name in table and table[name].notna().any()]
+    return table.assign(**{name: table[name].str.replace(r"^(?=[-=+@\s])", "'", regex=True) for name in columns})
+
+
+def caveats(panels: Sequence[Panel]) -> str:
+    """What a caption must say of the points that are doubtful or not drawn."""
+    tables = [layer.rows for panel in panels for layer in panel.layers]
+    reasons = (reason for rows in tables for doubt in doubts(drawable(rows)) for reason in doubt.split("; ") if reason)
+    kinds = list({re.sub(r"[\d.e+-]{2,}|\d", "", reason): reason for reason in reasons}.values())  # one of each
+    said = []
+    if kinds:
+        more = "; and more, which the tables give" * (len(kinds) > MOST_REASONS)
+        said.append(f"What is crossed or dashed is doubtful: {'; '.join(kinds[:MOST_REASONS])}{more}")
+    if missing := sum(len(rows) - len(drawable(rows)) for rows in tables):
+        said.append(f"Left out as undefined or as noise: {missing} of {sum(map(len, tables))} points")
+    return sentences(said)

@@ -1,143 +1,198 @@
-"""The tables of the curves that papers show: after a cut, in GeV, and renormalised at a μ that they reach."""
+"""The section that opens the report: each quantity against the lattice momentum, with the ensembles overlaid."""
 
-import logging
+import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from pyerrors import Obs
+from markupsafe import Markup
 
-from hpclat.analysis.ensemble.ensemble import Ensemble
-from hpclat.analysis.report.contents import Contents, headed
-from hpclat.analysis.report.drawing import drawable
-from hpclat.analysis.report.options import Options
-from hpclat.errors import InputError
+from hpclat.analysis.overview import Chosen, Options, Overview, ratio
+from hpclat.analysis.report.contents import Chart, Contents, Released, caveats, headed
+from hpclat.analysis.report.drawing import Panel, doubts, drawable
+from hpclat.analysis.report.typography import EXACT, capital, sentences, typeset, with_digits
+from hpclat.correlators.derived import Quantity
 from hpclat.statistics.curve import Curve
+from hpclat.statistics.outliers import dominant_in, peak
 
-FEWEST_MOMENTA = 3  # that make a curve
-USUAL_MU = np.arange(4, 0, -0.5)  # GeV, in order of preference
-HIGHEST_A_MU = 2  # |p̂| at the end of an axis
+CUT_NAMES = {"cylinder": "Cylinder cut", "cone": "Cone cut", "none": "No cut", "h4": "H4 extrapolation", "": ""}
+HAT = "\N{COMBINING CIRCUMFLEX ACCENT}"
 
 
-class Bare(NamedTuple):
-    ensemble: Ensemble
-    symbol: str
-    keywords: dict[str, Any]  # of Ensemble.curve
+class Version(NamedTuple):
+    """A quantity bare in lattice units, bare in GeV, or renormalised, as its suffix in the tables says."""
+
+    chosen: Chosen
+    suffix: str
+    curve: Curve  # over GeV if there is a scale
     rows: pd.DataFrame
 
     @property
-    def renormalisable(self) -> bool:
-        return isinstance(self.ensemble.spacing, Obs) and not self.ensemble.curves[self.symbol].is_coupling
-
-    def reaches(self, mu: float) -> bool:
-        rows = self.rows.dropna(subset="value") if self.rows.value.count() else self.rows  # none has one without β
-        x = rows.x[rows.x > 0] / self.ensemble.spacing.value
-        return bool(x.min() <= mu <= x.max())
+    def in_gev(self) -> bool:
+        return self.chosen.in_gev is not None and (bool(self.suffix) or not self.chosen.quantity.dimension)
 
 
-def curve_parts(contents: Contents, options: Options) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    found = [
-        bare
-        for ensemble in contents.ensembles.values()
-        for symbol in dressings_first(ensemble)
-        if (bare := bare_curve(contents, ensemble, symbol, options))
-    ]
-    contents.mu = options.mu or usual_mu([each for each in found if each.renormalisable])
-    for bare in found:
-        yield from versions(contents, bare, options)
-    for ensemble in dict.fromkeys(each.ensemble for each in found if is_binned(each.rows)):
-        yield from planarity_parts(ensemble)
-    if options.mu and not any(each.renormalisable for each in found):
-        logging.getLogger("hpclat").warning(f"μ = {options.mu:g} GeV is not used: there is no curve with a scale")
+def add_curves(contents: Contents, overview: Overview) -> None:
+    """Only versions in the same scheme and units share a figure. The couplings come last."""
+    figures, omissions = defaultdict(list), list(overview.omissions)
+    for chosen in overview.chosen:
+        contents.momenta.setdefault(chosen.quantity.symbol, chosen.momentum)
+        versions = list(versions_of(chosen))
+        for version in versions:
+            add_rows(contents, version, overview.mu)
+        if shown := [version for version in versions if len(drawable(version.rows))]:
+            best = shown[-1]
+            contents.note_dominant(chosen.ensemble, chosen.quantity.symbol, dominant_in(shown[0].curve))
+            figures[chosen.observable, chosen.quantity.symbol, best.suffix, best.in_gev, chosen.line].append(best)
+        else:
+            reasons = dict.fromkeys(note.split("; ")[0].removeprefix("undefined: ") for note in versions[0].rows.note)
+            where = f" at {chosen.line}" if chosen.line else ""
+            omissions.append((chosen.ensemble, chosen.quantity, f"has no figure{where}: {'; '.join(reasons)}", False))
+    for overlaid in sorted(figures.values(), key=lambda each: each[0].chosen.quantity.is_coupling):
+        contents.charts["physics"] += charts(contents, overlaid, overview)
+
+    for name, quantity, what, is_surprise in omissions:
+        text = Markup("The {} {} {}.").format(quantity.meaning, typeset(quantity.label), what.rstrip("."))
+        contents.remark("omissions", name, text)
+        if is_surprise:
+            contents.warn(f"{name}: {quantity.symbol} {what}")
+    if overview.options.mu and not overview.has_use_for_mu:
+        contents.warn(f"μ = {overview.mu:g} GeV is not used: there is no curve with a scale")
 
 
-def dressings_first(ensemble: Ensemble) -> list[str]:
-    """Its curves by correlator."""
-    symbols = [
-        symbol
-        for each in ensemble.measured.values()
-        for symbol in (each.derived.dressing, *(quantity.symbol for quantity in each.derived.quantities))
-    ]
-    return sorted(ensemble.curves, key=symbols.index)
+def versions_of(chosen: Chosen) -> Iterator[Version]:
+    """A pure number against GeV has the scale's error, and keeps the one at a fixed lattice momentum beside it."""
+    bare = chosen.bare.table()
+    if chosen.in_gev is None or chosen.quantity.dimension:
+        yield Version(chosen, "", chosen.bare, bare)
+    else:
+        yield Version(chosen, "", chosen.in_gev, chosen.in_gev.table().assign(lattice_error=bare.error))
+    if chosen.in_gev is not None and chosen.quantity.dimension:
+        yield Version(chosen, "_GeV", chosen.in_gev, chosen.in_gev.table())
+    if chosen.renormalised is not None:
+        yield Version(chosen, "_MOM", chosen.renormalised, chosen.renormalised.table())
 
 
-def is_binned(rows: pd.DataFrame) -> bool:
-    return "triangles" in rows
+def add_rows(contents: Contents, version: Version, mu: float | None) -> None:
+    """What has an analysis of its own also has a table of its own."""
+    chosen, x = version.chosen, version.chosen.bare.x
+    rows = headed(version.rows.drop(columns="x"), x_hat=x, x_hat_GeV=x / chosen.spacing).assign(unit=unit(version))
+    if "s2" in rows:
+        rows = rows.assign(s2_GeV2=rows.s2 / chosen.spacing**2)
+    if chosen.line:
+        rows = rows.assign(line=chosen.line)
+    if version.in_gev and (doubt := contents.scale_doubt(chosen.ensemble)):
+        rows = rows.assign(scale_doubt=doubt)
+    table, cut = (chosen.observable, {}) if chosen.derived.analysis else ("curves", {"cut": chosen.cut})
+    names = {"ensemble": chosen.ensemble, "quantity": chosen.quantity.symbol + version.suffix}
+    contents.add(table, rows, **names, **cut, mu_GeV=mu if version.suffix == "_MOM" else np.nan)
 
 
-def bare_curve(contents: Contents, ensemble: Ensemble, symbol: str, options: Options) -> Bare | None:
-    """Unless a cut was asked for, one that leaves no curve is given up."""
-    quantity = contents.curves[symbol] = ensemble.curves[symbol]
-
-    def after(cut: str) -> Bare:
-        keywords: dict[str, Any] = {"cut": cut, "radius": options.radius, "angle": options.angle}
-        return Bare(ensemble, symbol, keywords, ensemble.curve(symbol, **keywords).table())
-
-    cut, bare, reason = options.cut or "cylinder", None, ""
-    try:
-        bare = after(cut)
-    except InputError as error:
-        reason = str(error)
-    kept = len(bare.rows) if bare else 0
-    if kept < FEWEST_MOMENTA and cut in ("cylinder", "cone"):
-        with suppress(InputError):
-            if len((whole := after("none")).rows) > kept:
-                few = f"the {cut} cut keeps {kept} of its {len(whole.rows)} momenta"
-                verdict = "is shown without a cut" if not options.cut else "is short" if kept else "is left out"
-                contents.omit(ensemble, quantity, f'{verdict}: {few}. Widen it with --cut-radius, or measure "all"')
-                return bare if options.cut else whole
-    if not bare:
-        contents.omit(ensemble, quantity, f"is left out: {reason}")
-    return bare
+def unit(version: Version) -> str:
+    power = version.chosen.quantity.dimension
+    return "" if not power else f"GeV^{power}" if version.suffix else "lattice"
 
 
-def usual_mu(curves: Sequence[Bare]) -> float | None:
-    """The highest round value within reach, lowered by at most half if more curves reach it then."""
-    reached = {float(mu): count for mu in USUAL_MU if (count := sum(each.reaches(mu) for each in curves))}
-    coarsest = max((each.ensemble.spacing.value for each in curves), default=0)
-    sound = [mu for mu in reached if mu * coarsest <= HIGHEST_A_MU] or list(reached)[-1:]
-    return max((mu for mu in sound if 2 * mu >= sound[0]), key=reached.__getitem__, default=None)
+def charts(contents: Contents, overlaid: Sequence[Version], overview: Overview) -> Iterator[Chart]:
+    """What falls like a power of the momentum is shown on logarithmic axes too."""
+    first, mu = overlaid[0], overview.mu
+    chosen, quantity, names = first.chosen, first.chosen.quantity, [each.chosen.ensemble for each in overlaid]
+    is_vertex = chosen.derived.dressing == quantity.symbol and not chosen.derived.propagator
+    reference, ratios = ratios_of(overlaid)
+    panel = Panel(
+        x_label(chosen, first.in_gev),
+        y_label(quantity, first.suffix, mu),
+        [contents.layer(each.chosen.ensemble, each.rows, in_gev=first.in_gev) for each in overlaid],
+        level=1 if is_vertex and not quantity.dimension else None,
+        from_zero="xy" if chosen.derived.propagator or quantity.is_coupling or not chosen.line else "x",
+        ratios=[contents.layer(name, curve.table()) for name, curve in ratios.items()],
+        ratio_label="ratio",
+    )
+    title = typeset(f"{capital(quantity.meaning)} {quantity.label}") + (f" at {chosen.line}" if chosen.line else "")
+    definition = sentences([quantity.definition, scheme(quantity, first.suffix, mu)])
+    caption = typeset(f"{definition} {sentences(CUT_NAMES[each.chosen.cut] for each in overlaid)} ")
+    if ratios:
+        caption += Markup("The ratios are to {}; an arrowhead stands for one beyond the strip. ").format(reference)
+    findings = [contents.said_of(each.chosen.ensemble, landmarks(each)) for each in overlaid]
+    daggers = contents.scale_doubts(names if first.in_gev else ())
+    name = f"{quantity.symbol}{first.suffix} {chosen.line}".strip()
+    yield Chart(name, title, [panel], Markup(" ").join([caption, caveats([panel]), *daggers]), findings)
+
+    positive = [layer._replace(rows=layer.rows[(layer.rows.x > 0) & (layer.rows.value > 0)]) for layer in panel.layers]
+    if quantity.dimension < 0 and max(len(drawable(layer.rows)) for layer in positive) > 1:
+        logarithmic = panel._replace(layers=positive, log="xy")
+        caption = Markup(" ").join([caption, caveats([logarithmic]), *daggers])
+        yield Chart(f"{name} log", title + ", on logarithmic axes", [logarithmic], caption)
+
+    for each in overlaid:
+        about = {"meaning": quantity.meaning, "definition": definition, "unit": unit(each)}
+        about |= {"x": f"{chosen.momentum}{HAT} in {'GeV' if each.in_gev else 'lattice units'}", "line": chosen.line}
+        about |= {"cut": described(each.chosen.cut, overview.options), **overview.options.further}
+        about |= {"mu_GeV": mu if each.suffix == "_MOM" else ""}
+        contents.released.append(Released(name, each.chosen.ensemble, each.curve, about))
 
 
-def versions(contents: Contents, bare: Bare, options: Options) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    ensemble, symbol, quantity = bare.ensemble, bare.symbol, bare.ensemble.curves[bare.symbol]
-    found: dict[str, tuple[pd.DataFrame, float]] = {symbol: (bare.rows, np.nan)}
-    if quantity.dimension and isinstance(ensemble.spacing, Obs):
-        found[f"{symbol}_GeV"] = ensemble.curve(symbol, units="GeV", **bare.keywords).table(), np.nan
-    if bare.renormalisable and not contents.mu:
-        contents.omit(ensemble, quantity, "stays bare: it reaches no usual μ. Choose one with --mu")
-    elif bare.renormalisable and contents.mu:
-        try:
-            rows = ensemble.curve(symbol, units="GeV", mu=contents.mu, **bare.keywords).table()
-            found[f"{symbol}_MOM"] = rows, contents.mu
-            reason = "" if len(drawable(rows)) else f"its value at μ = {contents.mu:g} GeV is not resolved from zero"
-        except InputError as error:
-            reason = f"{error}. Choose another with --mu"
-        if reason:
-            contents.omit(ensemble, quantity, f"stays bare: {reason}")
-        if reason and options.mu:
-            logging.getLogger("hpclat").warning(f"{ensemble.name}: {symbol} stays bare: {reason}")
-    for name, (rows, mu) in found.items():
-        unit = "" if not quantity.dimension else "lattice" if name == symbol else f"GeV^{quantity.dimension}"
-        cut = {} if is_binned(rows) else {"cut": bare.keywords["cut"]}
-        labelled = headed(against_momentum(ensemble, rows.assign(x=bare.rows.x)), quantity=name, **cut, mu_GeV=mu)
-        yield ensemble.name, "triangles" if is_binned(rows) else "curves", labelled.assign(unit=unit)
+def ratios_of(overlaid: Sequence[Version]) -> tuple[str, dict[str, Curve]]:
+    """The ensemble with the finest lattice, or the first, and the others over it."""
+    finest = min(overlaid, key=lambda each: each.chosen.spacing if each.in_gev else 0)
+    comparable = finest.in_gev and not finest.chosen.line  # on other lattices a line has other kinematics
+    found = {
+        each.chosen.ensemble: ratio(each.curve, finest.curve, comparable) for each in overlaid if each is not finest
+    }
+    return finest.chosen.ensemble, {name: each for name, each in found.items() if each and len(drawable(each.table()))}
 
 
-def planarity_parts(ensemble: Ensemble) -> Iterator[tuple[str, str, pd.DataFrame]]:
-    try:
-        test = ensemble.planarity_test()._asdict()
-    except InputError:
-        test = {"chi2": np.nan, "dof": 0, "p_value": np.nan, "note": "no s² has triangles of two shapes"}
-    for name in [name for name, each in test.items() if isinstance(each, Curve)]:
-        rows = against_momentum(ensemble, test.pop(name).table())
-        yield ensemble.name, "triangles", headed(rows, quantity=f"g3_{name}", mu_GeV=np.nan).assign(unit="")
-    yield ensemble.name, "planarity", pd.DataFrame([test])
+def x_label(chosen: Chosen, in_gev: bool) -> str:
+    return rf"$\hat {chosen.momentum}$ [GeV]" if in_gev else rf"$a\hat {chosen.momentum}$"
 
 
-def against_momentum(ensemble: Ensemble, rows: pd.DataFrame) -> pd.DataFrame:
-    if is_binned(rows):
-        rows = rows.assign(s2_GeV2=rows.s2 / ensemble.spacing.value**2)
-    return headed(rows.drop(columns="x"), x_hat=rows.x, x_hat_GeV=rows.x / ensemble.spacing.value)
+def y_label(quantity: Quantity, suffix: str, mu: float | None) -> str:
+    label = rf"${quantity.label}\,(\mu={mu:g}\,\mathrm{{GeV}})$" if suffix == "_MOM" else f"${quantity.label}$"
+    if not (power := quantity.dimension):
+        return label
+    if suffix:
+        return f"{label} [GeV]" if power == 1 else f"{label} [GeV$^{{{power}}}$]"
+    if power < 0:
+        return f"${quantity.label}/a^{{{-power}}}$"
+    return f"$a{quantity.label}$" if power == 1 else f"$a^{{{power}}}{quantity.label}$"
+
+
+def scheme(quantity: Quantity, suffix: str, mu: float | None) -> str:
+    if suffix == "_MOM":
+        power = quantity.dimension
+        value = "1" if not power else f"1/μ^{-power}" if power < 0 else f"μ^{power}"
+        return f"It is renormalised to {value} at μ = {mu:g} GeV"
+    if not quantity.is_renormalised:
+        return "" if "renormalis" in quantity.definition else "It needs no renormalisation"
+    return "It is bare, with the factor 2β/N" if suffix and quantity.rescaled else "It is bare"
+
+
+def described(cut: str, options: Options) -> str:
+    cylinder = f"within {options.radius:g} × 2π/L of a diagonal of the lattice, for its shortest spatial extent L"
+    meanings = {
+        "cylinder": f"the momenta {cylinder}",
+        "cone": f"the momenta within {options.angle:g}° and {cylinder}",
+        "none": "all momenta",
+        "h4": "the dependence on the direction of p is fitted away",
+    }
+    return f"{CUT_NAMES[cut]}: {meanings[cut]}." if cut else ""
+
+
+def landmarks(version: Version) -> Markup:
+    """A curve's first point, and its maximum if that stands out between the ends, or else its last point."""
+    rows, name = drawable(version.rows).sort_values("x", kind="stable"), version.chosen.momentum + HAT
+    rows = rows.assign(doubt=doubts(rows))
+    power = version.chosen.quantity.dimension if version.suffix else 0
+    unit = "" if not power else " GeV" if power == 1 else f" GeV^{{{power}}}".replace("-", "−")
+
+    def point(row: pd.Series) -> str:
+        momentum = f"{name} = {row.x:.3g} GeV" if version.in_gev else f"a{name} = {row.x:.3g}"
+        where = f"{name} = 0" if math.isclose(row.x, 0) else momentum
+        return f"{with_digits(row.value, row.error)}{unit} at {where}{' (doubtful)' * bool(row.doubt)}"
+
+    text = f"{version.chosen.quantity.label} is {point(rows.iloc[0])}"
+    if (top := peak(rows, EXACT)) is not None:
+        return typeset(f"{text}, and peaks with {point(top)}.")
+    return typeset(f"{text}, and {point(rows.iloc[-1])}." if len(rows) > 1 else f"{text}.")

@@ -1,112 +1,325 @@
-"""The strokes that all figures share."""
+"""What a figure is made of, and how it is drawn. No other file of the report knows matplotlib's strokes."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.cbook import is_math_text
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.markers import CARETDOWNBASE, CARETUPBASE
+from matplotlib.patches import Patch
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import LogFormatter, MaxNLocator, NullFormatter, ScalarFormatter
 from matplotlib.transforms import offset_copy
 
+from hpclat.analysis.report.typography import printable
 from hpclat.statistics.curve import NOISY
 
 STYLE = Path(__file__).with_name("figures.mplstyle")
-MARKERS = "osD^v<>p"
-PANEL, LEFT, RIGHT, BELOW, ABOVE = 2.55, 0.85, 0.12, 0.58, 0.4  # inches; one panel fills a journal's column
-LEGEND_LINE = 0.19  # inches
-ASPECT = 0.78
+MARKERS, COLOURS = "osD^v<>p", 8
+BLACK = -1  # the style of a final result, which is also filled
+# In inches. One panel with its margins fills a journal's column.
+WIDTH, HEIGHT, RATIOS, LEFT, RIGHT, BELOW, TITLE = 2.55, 2.0, 0.95, 0.8, 0.1, 0.5, 0.2
+LEGEND_LINE, LEGEND_HANDLE = 0.17, 0.33
+LEGEND: dict[str, Any] = {"frameon": False, "columnspacing": 0.8, "handlelength": 1.1, "labelspacing": 0.25}
+LEVEL: dict[str, Any] = {"color": "0.6", "linewidth": 0.7, "zorder": 0}
+STEPS = [1, 2, 5, 10]  # between ticks. With 2.5 they would need another digit
 CROWD = 40  # points, from which on markers are small
 DODGE = 2.0  # typographic points between series that would hide each other
-OUTSIDE: dict = {"frameon": False, "columnspacing": 0.9, "handlelength": 1.2, "labelspacing": 0.3}
-
-Grid = tuple[Figure, list[Axes]]
-
-
-class Drawn(NamedTuple):
-    section: str
-    name: str  # of its files
-    title: str  # these two are HTML
-    caption: str
-    figure: Figure
+NEAR = 0.1  # to 1, the most that a strip of ratios shows if a third of them are so near
+STEEP = 30  # a ratio of values
+DOUBTFUL = "doubtful"
 
 
-def grid(panels: int, title: str = "", shared_x: bool = True, keys: Sequence[str] = (), gap: float = 0) -> Grid:
-    """With room on top for a legend of `keys`, and a further `gap` above each panel."""
-    columns = 2 if panels == 4 else min(panels, 3)
-    rows = math.ceil(panels / columns)
-    # Fixed margins, since matplotlib's layout engines take several times as long as the drawing.
-    width = columns * (PANEL + LEFT) + RIGHT
-    lines = math.ceil(len(keys) / columns) * max((key.count("\n") + 1 for key in keys), default=0)
-    above = (ABOVE if title else RIGHT + LEGEND_LINE * lines) + gap
-    height = rows * (ASPECT * PANEL + BELOW + gap) + above - gap
-    figure = Figure(figsize=(width, height))
-    figure.subplots_adjust(
-        *(LEFT / width, BELOW / height, 1 - RIGHT / width, 1 - above / height),
-        *(LEFT / PANEL, (BELOW + gap) / (ASPECT * PANEL)),
-    )
-    if title:
-        figure.suptitle(title, y=1 - 0.05 / height, wrap=True)
-    first = figure.add_subplot(rows, columns, 1)
-    shared = first if shared_x else None
-    return figure, [first, *(figure.add_subplot(rows, columns, n + 1, sharex=shared) for n in range(1, panels))]
+class Layer(NamedTuple):
+    """Rows of a curve's table, as points or as a line with a band."""
+
+    rows: pd.DataFrame
+    key: str = ""  # in the legend
+    style: int = 0  # the number of its colour and marker
+    smooth: bool = False
 
 
-def draw(axes: Axes, series: Mapping[str, pd.DataFrame], x: str = "x", dodge: bool = False) -> None:
-    """Error bars for each label's rows. Ratios of noise are left to the tables."""
-    for number, (label, rows) in enumerate(series.items()):
-        if (rows := drawable(rows)).empty:
-            continue
-        size = 4.5 if len(rows) < CROWD else 3 if len(rows) < 3 * CROWD else 1.6
-        style: dict = {"fmt": MARKERS[number % len(MARKERS)], "color": f"C{number}", "markerfacecolor": "none"}
-        style |= (
-            {"capsize": size / 3 * rows.error.any()}
-            if len(rows) < CROWD
-            else {"elinewidth": size / 5, "markeredgewidth": size / 4}
-        )
-        bars = axes.errorbar(rows[x], rows.value, rows.error, label=label, markersize=size, **style)
-        if dodge:
-            shifted = offset_copy(axes.transData, axes.get_figure(root=True), DODGE * (number - 1), units="points")
-            for artist in bars.get_children():
-                artist.set_transform(shifted)
+class Rule(NamedTuple):
+    """A line across a panel at x or at y, or with both a point. Each is a value with its error."""
+
+    x: tuple[float, float] | None = None
+    y: tuple[float, float] | None = None
+    label: str = ""
+    style: int | None = None  # by default it is grey
+
+
+class Panel(NamedTuple):
+    x_label: str
+    y_label: str
+    layers: Sequence[Layer]
+    level: float | None = None  # a value to mark
+    rules: Sequence[Rule] = ()
+    title: str = ""
+    log: str = ""  # "x", "y" or both
+    steep: bool = False  # it may fall by orders of magnitude, on either side of zero
+    from_zero: str = ""  # the axes that should include zero
+    within: tuple[float, float] = -math.inf, math.inf  # the most that is shown of y
+    counted: bool = False  # x is a whole number
+    dodge: bool = False
+    ratios: Sequence[Layer] = ()  # for a strip below it
+    ratio_label: str = ""
 
 
 def drawable(rows: pd.DataFrame) -> pd.DataFrame:
+    """Undefined points and ratios of noise are left to the tables."""
     return rows[rows.value.notna() & ~rows.note.str.contains(NOISY, regex=False)]
 
 
-def frame(axes: Axes, x_label: str, y_label: str, level: float | None = None) -> None:
-    axes.set(xlabel=x_label, ylabel=y_label)
-    if level is not None:
-        axes.axhline(level, color="0.6", linewidth=0.7, zorder=0)
-    if level and np.ptp(axes.get_ylim()) < 0.02 * level:  # or rounding errors would fill the panel
+def doubts(rows: pd.DataFrame) -> pd.Series:
+    """Why each row is badly fitted, extrapolated or assumed, or an empty text."""
+    return rows.doubt.fillna("") if "doubt" in rows else pd.Series("", rows.index)
+
+
+def figure_of(panels: Sequence[Panel]) -> Figure:
+    """With fixed margins, since matplotlib's layout engines take several times as long as the drawing."""
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    width, keys = columns * (LEFT + WIDTH) + RIGHT, [legend_keys(panel) for panel in panels]
+    common = {key: style for own in keys for key, style in own.items()}
+    colours = [style for style, _ in common.values()]
+    is_shared = all(len(set(own) ^ set(common)) <= 1 for own in keys if own) or len(set(colours)) == len(colours)
+    over_all = legend_shape(common, width - RIGHT)[1] if is_shared else 0
+    over_each = max(0 if is_shared else legend_shape(own, WIDTH)[1] for own in keys)
+    over_each += TITLE * any(panel.title for panel in panels)
+    strip = RATIOS * any(panel.ratios for panel in panels)
+    step = over_each + HEIGHT + strip + BELOW
+    height = RIGHT + over_all + math.ceil(len(panels) / columns) * step
+    figure = Figure(figsize=(width, height))
+
+    def axes_at(left: float, top: float, own_height: float, **options: Any) -> Axes:
+        return figure.add_axes(
+            (left / width, 1 - (top + own_height) / height, WIDTH / width, own_height / height), **options
+        )
+
+    for number, (panel, own) in enumerate(zip(panels, keys, strict=True)):
+        left, top = LEFT + number % columns * (LEFT + WIDTH), RIGHT + over_all + number // columns * step + over_each
+        fill(axes := axes_at(left, top, HEIGHT), panel)
+        if panel.ratios:
+            fill_ratios(axes, axes_at(left, top + HEIGHT, RATIOS, sharex=axes), panel)
+        if not is_shared:
+            add_legend(figure, own, left, WIDTH, top - TITLE * bool(panel.title), left + WIDTH)
+    if is_shared:
+        add_legend(figure, common, LEFT, width - RIGHT, RIGHT + over_all, width - RIGHT)
+    return figure
+
+
+def fill(axes: Axes, panel: Panel) -> None:
+    axes.set(xlabel=printable(panel.x_label), ylabel=printable(panel.y_label))
+    if panel.title:
+        axes.set_title(printable(panel.title), fontsize="medium", pad=4, y=1)
+    axes.locator_params(steps=STEPS)
+    draw(axes, panel.layers, panel.dodge)
+    for rule in panel.rules:
+        draw_rule(axes, rule)
+    shown = [drawable(layer.rows) for layer in panel.layers]
+    values, sizes = (
+        np.concatenate(each) for each in zip(*((r.value, r.value.abs() + r.error) for r in shown), strict=True)
+    )
+    if panel.steep and 0 < STEEP * sizes.min() < sizes.max():
+        axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(max(sizes.min(), sizes.max() / STEEP**3))))
+    if panel.log:
+        axes.set(**{f"{name}scale": "log" for name in panel.log})
+    if panel.level is not None:
+        mark_level(axes, panel.level)
+    if "y" in panel.log and (values > 0).any():  # an error that reaches zero must not stretch it
+        axes.set_ylim(max(axes.get_ylim()[0], values[values > 0].min() / 3), axes.get_ylim()[1])
+    for name, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
+        (low, high), least = axis.get_view_interval(), axis.get_data_interval()[0]
+        if name in panel.log and high < 100 * low:  # too few powers of ten to read it by
+            axis.set_major_formatter(Plain())
+            axis.set_minor_formatter(Plain() if high > 5 * low else Plain(range(10)))
+        elif name in panel.log:
+            axis.set_minor_formatter(NullFormatter())
+        elif name in panel.from_zero and least >= 0:
+            axes.set(
+                **{
+                    f"{name}lim": (
+                        0 if least > 0.03 * high else -0.03 * high,
+                        max(high, 1.05 * axis.get_data_interval()[1]),
+                    )
+                }
+            )
+    low, high = np.clip(axes.get_ylim(), *panel.within)
+    if low < high:
+        axes.set_ylim(low, high)
+    if isinstance(numbers := axes.yaxis.get_major_formatter(), ScalarFormatter):
+        numbers.set_locs(axes.get_yticks())
+        if power := numbers.get_offset():  # above the frame it would meet the legend
+            axes.yaxis.get_offset_text().set_visible(False)
+            axes.set_ylabel(f"{axes.get_ylabel()} ({power})")
+    if panel.counted:
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+
+
+class Plain(LogFormatter):
+    """Numbers such as 0.5, 1 and 2 on a logarithmic axis."""
+
+    def __init__(self, leading: Sequence[int] = (1, 2, 5)) -> None:
+        super().__init__()
+        self.leading = leading
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:g}" if int(f"{x:e}"[0]) in self.leading else ""
+
+
+def fill_ratios(above: Axes, axes: Axes, panel: Panel) -> None:
+    """Points far from 1 become arrowheads at the edge, so that they do not hide a difference of one per cent.
+
+    The systematic errors are left to the panel above.
+    """
+    layers = [each._replace(rows=drawable(each.rows).assign(systematic=0)) for each in panel.ratios]
+    limits, rows = above.get_xlim(), pd.concat([each.rows for each in layers])
+    draw(axes, layers, dodge=rows.x.nunique() * len(layers) == len(rows) < 2 * CROWD)
+    axes.set(xlabel=above.get_xlabel(), ylabel=printable(panel.ratio_label), xlim=limits)
+    above.set_xlabel("")
+    above.tick_params(which="both", labelbottom=False)
+
+    near = rows[(rows.value - 1).abs() <= NEAR]
+    rows = near if 3 * len(near) >= len(rows) else rows
+    low = min(rows.value.min(), (rows.value - rows.error).quantile(0.1), 0.995)
+    high = max(rows.value.max(), (rows.value + rows.error).quantile(0.9), 1.005)
+    low, high = low - 0.15 * (high - low), high + 0.15 * (high - low)
+    for layer in layers:
+        for beyond, place, marker in (
+            (layer.rows.value < low, 0.07, CARETDOWNBASE),
+            (layer.rows.value > high, 0.93, CARETUPBASE),
+        ):
+            look = {"marker": marker, "markersize": 2.5, "markeredgewidth": 0, "color": colour_of(layer.style)}
+            x = layer.rows.x[beyond]
+            axes.plot(x, [place] * len(x), linestyle="", transform=axes.get_xaxis_transform(), **look)
+    ticks = MaxNLocator(4, steps=STEPS).tick_values(low, high)
+    axes.set(yticks=ticks[ticks < high - 0.13 * (high - low)], ylim=(low, high))  # clear of the panel's lowest
+    axes.axhline(1, **LEVEL)
+    axes.get_figure(root=True).align_ylabels([above, axes])  # type: ignore[union-attr]
+
+
+def draw(axes: Axes, layers: Sequence[Layer], dodge: bool = False) -> None:
+    """Doubtful points are crosses, and a doubtful band is hatched. A systematic error adds a pale outer bar."""
+    shown = [layer._replace(rows=rows) for layer in layers if len(rows := drawable(layer.rows))]
+    count = max((len(layer.rows) for layer in shown if not layer.smooth), default=0) * math.sqrt(len(shown))
+    size = 4.5 if count < CROWD else 3 if count < 6 * CROWD else 1.8
+    for number, layer in enumerate(shown):
+        rows, colour, is_doubtful = layer.rows, colour_of(layer.style), doubts(layer.rows) != ""
+        if layer.smooth:
+            line = {"linestyle": "--" if is_doubtful.any() else "-", "linewidth": 0.9 if rows.error.any() else 0.6}
+            axes.plot(rows.x, rows.value, color=colour, zorder=1.5, **line)
+            if rows.error.any():
+                band = {"hatch": "////", "facecolor": "none"} if is_doubtful.any() else {"facecolor": colour}
+                edges = rows.value - rows.error, rows.value + rows.error
+                axes.fill_between(rows.x, *edges, edgecolor=colour, linewidth=0, alpha=0.2, **band)
+            continue
+        bars = []
+        if "systematic" in rows and rows.systematic.any():
+            total = np.hypot(rows.error, rows.systematic.fillna(0))
+            bars.append(
+                axes.errorbar(rows.x, rows.value, total, fmt="none", color=colour, alpha=0.3, elinewidth=size / 2)
+            )
+        for own, look in (
+            (rows[~is_doubtful], marker_of(layer.style)),
+            (rows[is_doubtful], {"marker": "x", "alpha": 0.7}),
+        ):
+            if len(own):
+                strokes = {"elinewidth": size / 5, "markeredgewidth": size / 5.5, "markersize": size, "color": colour}
+                cap = size / 3 * (count < CROWD and own.error.any())
+                bars.append(axes.errorbar(own.x, own.value, own.error, linestyle="", capsize=cap, **strokes | look))
+        if dodge:
+            shift = DODGE * (number - (len(shown) - 1) / 2) * min(1, 4 / len(shown))
+            shifted = offset_copy(axes.transData, axes.get_figure(root=True), shift, units="points")
+            for artist in (artist for each in bars for artist in each.get_children()):
+                artist.set_transform(shifted)
+
+
+def draw_rule(axes: Axes, rule: Rule) -> None:
+    colour = "0.45" if rule.style is None else colour_of(rule.style)
+    text: dict[str, Any] = {"textcoords": "offset points", "fontsize": "small", "color": colour}
+    if rule.x and rule.y:
+        axes.errorbar(rule.x[0], rule.y[0], rule.y[1], rule.x[1], "o", color=colour, markersize=3.5, zorder=3)
+        axes.annotate(printable(rule.label), (rule.x[0], rule.y[0]), (4, -9), **text)
+        return
+    value, error = rule.x or rule.y or (math.nan, 0)
+    line, span = (axes.axvline, axes.axvspan) if rule.x else (axes.axhline, axes.axhspan)
+    line(value, color=colour, linewidth=0.7, linestyle=":", zorder=0)
+    if error:
+        span(value - error, value + error, color=colour, alpha=0.15, linewidth=0, zorder=0)
+    place, along = ((value, 0), axes.get_xaxis_transform()) if rule.x else ((0, value), axes.get_yaxis_transform())
+    axes.annotate(printable(rule.label), place, (3, 6) if rule.x else (6, 3), xycoords=along, **text)
+
+
+def mark_level(axes: Axes, level: float) -> None:
+    axes.axhline(level, **LEVEL)
+    if level and np.ptp(axes.get_ylim()) < 0.01 * level:  # or rounding errors would fill the panel
         middle = float(np.mean(axes.get_ylim()))
-        axes.set_ylim(middle - 0.01 * level, middle + 0.01 * level)
+        axes.set_ylim(middle - 0.005 * level, middle + 0.005 * level)
 
 
-def legend_above(axes: Axes) -> None:
-    """In a row over its panel, where it can cover no data."""
-    count = len(axes.get_legend_handles_labels()[1])
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=count, borderaxespad=0, **OUTSIDE)
+def colour_of(style: int) -> str:
+    return "black" if style == BLACK else f"C{style % COLOURS}"
 
 
-def legend_on_top(figure: Figure) -> None:
-    """One for all panels, in the room that `grid` left."""
-    keys = {
-        label: handle for axes in figure.axes for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    columns, corner = figure.axes[0].get_gridspec().ncols, (figure.subplotpars.left, 1)  # type: ignore[union-attr]
+def marker_of(style: int) -> dict[str, Any]:
+    """When the colours come round again, the markers do not."""
+    if style == BLACK:
+        return {"marker": "o", "zorder": 3}
+    return {"marker": MARKERS[(style + style // COLOURS) % len(MARKERS)], "markerfacecolor": "none"}
+
+
+# A legend stands above its panels, where it can cover no data.
+
+Keys = dict[str, tuple[int | None, bool]]  # each with its style, and whether it is smooth
+
+
+def legend_keys(panel: Panel) -> Keys:
+    shown = [layer._replace(rows=rows) for layer in panel.layers if len(rows := drawable(layer.rows))]
+    keys: Keys = {printable(layer.key): (layer.style, layer.smooth) for layer in shown if layer.key}
+    if doubtful := [layer.smooth for layer in shown if doubts(layer.rows).any()]:
+        keys[DOUBTFUL] = None, all(doubtful)
+    return keys
+
+
+def legend_shape(keys: Keys, room: float) -> tuple[int, float, float]:
+    """Its columns, height and width, with as few rows as fit in the room."""
+    font = FontProperties(size=rcParams["legend.fontsize"])
+    measure = text_to_path.get_text_width_height_descent
+    widths = [max(measure(line, font, is_math_text(line))[0] for line in key.split("\n")) / 72 for key in keys]
+    for columns in range(len(keys), 0, -1):
+        parts = np.array_split(np.arange(len(keys)), columns)  # as matplotlib fills them
+        width = sum(LEGEND_HANDLE + max(widths[j] for j in part) for part in parts) - LEGEND_HANDLE / 3
+        if width <= room or columns == 1:
+            lines = max(sum(list(keys)[j].count("\n") + 1 for j in part) for part in parts)
+            return math.ceil(len(keys) / len(parts[0])), LEGEND_LINE * lines, width
+    return 0, 0, 0
+
+
+def add_legend(figure: Figure, keys: Keys, left: float, room: float, bottom: float, right: float) -> None:
+    """It starts at `left`, or further left if it would pass `right`. `bottom` counts from the top."""
+    if not keys:
+        return
+    keys = dict(sorted(keys.items(), key=lambda item: item[0] == DOUBTFUL))
+    columns, _, width = legend_shape(keys, room)
+    corner = max(min(left, right - width), 0) / figure.get_figwidth(), 1 - (bottom - 0.03) / figure.get_figheight()
+    handles = [handle(*each) for each in keys.values()]
     figure.legend(
-        keys.values(), keys, loc="upper left", bbox_to_anchor=corner, ncols=columns, borderaxespad=0.3, **OUTSIDE
+        handles, keys, loc="lower left", bbox_to_anchor=corner, ncols=columns, borderaxespad=0, borderpad=0, **LEGEND
     )
 
 
-def finish(axes: Axes, x_label: str, y_label: str, level: float | None = None) -> None:
-    """With a legend inside, unless another panel has the same."""
-    frame(axes, x_label, y_label, level)
-    labels = axes.get_legend_handles_labels()[1]
-    explained = [[text.get_text() for text in key.texts] for other in axes.figure.axes if (key := other.get_legend())]
-    if labels not in ([], [y_label], *explained):
-        axes.legend()
+def handle(style: int | None, smooth: bool) -> Line2D | Patch:
+    if style is None and smooth:
+        return Patch(facecolor="none", edgecolor="0.4", hatch="////", linewidth=0)
+    if style is None:
+        return Line2D([], [], color="0.3", linestyle="", marker="x", markersize=4.5)
+    if smooth:
+        return Line2D([], [], color=colour_of(style), linewidth=1.5)
+    return Line2D([], [], color=colour_of(style), linestyle="", markersize=4.5, **marker_of(style))

@@ -15,7 +15,7 @@ inherited: list[Callable[[], Any]] = []  # in a worker
 
 def shared(tasks: Sequence[Callable[[], Result]]) -> list[Result]:
     """Their results, in order. The last start first."""
-    if workers() < 2:
+    if workers() < 2 or len(tasks) < 2:
         return [task() for task in tasks]
     with ProcessPoolExecutor(workers(), multiprocessing.get_context("fork"), inherited.extend, (tasks,)) as pool:
         return list(pool.map(run, reversed(range(len(tasks)))))[::-1]

@@ -2,16 +2,23 @@
 
 import math
 import re
-import textwrap
+from collections.abc import Iterable
+from functools import cache
 from itertools import groupby
 
 from markupsafe import Markup, escape
-
-from hpclat.analysis.ensemble.ensemble import Ensemble
+from matplotlib import font_manager
 
 EXACT = 1e-6  # gauge fixing leaves errors of about this size
-GREEK = {r"\alpha": "α", r"\Gamma": "Γ"}
-LEGEND_WIDTH = 40  # characters
+FONT = "STIXGeneral"  # as in figures.mplstyle
+GREEK = dict(
+    zip(
+        "alpha beta gamma delta kappa lambda mu nu pi sigma tau theta chi Gamma Lambda".split(),  # noqa: SIM905
+        "αβγδκλμνπστθχΓΛ",
+        strict=True,
+    )
+)
+LONGEST_KEY, LONGEST_FILE_NAME = 44, 120  # characters
 
 
 def with_digits(value: float, error: float) -> str:
@@ -27,13 +34,24 @@ def with_digits(value: float, error: float) -> str:
 
 
 def typeset(text: str) -> Markup:
-    """Our own text as HTML, with LaTeX's subscripts and superscripts."""
-    html = str(escape(text))
-    for command, letter in GREEK.items():
-        html = html.replace(command, letter)
+    """Our own text as HTML, with LaTeX's Greek letters, subscripts and superscripts."""
+    html = re.sub(r"\\([A-Za-z]+)", lambda word: GREEK.get(word[1], word[0]), str(escape(text)))
+    html = re.sub(r"\\(?:mathrm|text)(\{.*?\})", r"\1", html)
     for mark, tag in (("_", "sub"), (r"\^", "sup")):
-        html = re.sub(rf"{mark}(?:\{{(.*?)\}}|([^\W_²³⁴]+))", rf"<{tag}>\1\2</{tag}>", html)
+        html = re.sub(rf"{mark}(?:\{{+(.*?)\}}+|([^\W_²³⁴]+))", rf"<{tag}>\1\2</{tag}>", html)
     return Markup(html)
+
+
+def on_axes(text: str) -> str:
+    """The same text for matplotlib."""
+    return re.sub(r"\\[A-Za-z]+|[_^](?:\{.*?\}|[^\W_²³⁴]+)", scripted, plain(text)).replace("$$", "")
+
+
+def scripted(part: re.Match) -> str:
+    mark, rest = part[0][0], part[0][1:]
+    if mark == "\\":
+        return GREEK.get(rest, part[0])
+    return rf"${mark}{{\mathrm{{{rest}}}}}$"
 
 
 def plain(text: str) -> str:
@@ -41,10 +59,49 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def legend_name(ensemble: Ensemble) -> str:
-    """Its group, lattice and β, and below them whatever else its name says."""
-    runs = [(extent, len(list(same))) for extent, same in groupby(ensemble.shape)]
-    lattice = r"\times".join(f"{extent}^{count}" if count > 1 else str(extent) for extent, count in runs)
-    beta = "" if math.isnan(ensemble.beta) else rf", $\beta={ensemble.beta:.12g}$"
-    rest = re.sub(r"^(SU\(\d\) )?[\dx]+ (beta=\S+)?", "", ensemble.name).strip()
-    return "\n".join([f"{ensemble.group}, ${lattice}${beta}", *map(plain, textwrap.wrap(rest, LEGEND_WIDTH))])
+def printable(text: str) -> str:
+    """With a box for each character that the figures' font lacks, of which matplotlib would warn again and again."""
+    return "".join(each if each == "\n" or ord(each) in glyphs() else "\N{WHITE SQUARE}" for each in text)
+
+
+@cache
+def glyphs() -> frozenset[int]:
+    return frozenset(font_manager.get_font(font_manager.findfont(FONT)).get_charmap())
+
+
+def legend_key(name: str, place: int) -> str:
+    """An ensemble's name, with its lattice and β as mathematics. One that cannot be printed goes by its place."""
+    if printable(name) != name or len(name) > 2 * LONGEST_KEY:
+        return f"ensemble {place}"
+    found = re.fullmatch(r"(SU\(\d\) )?(\d+(?:x\d+)+)(?: beta=([\d.e+-]+))?( .*)?", name)
+    if not found:
+        return wrapped(name)
+    group, shape, beta, rest = (each or "" for each in found.groups())
+    runs = [(extent, len(list(same))) for extent, same in groupby(shape.split("x"))]
+    lattice = r"{\times}".join(f"{extent}^{count}" if count > 1 else extent for extent, count in runs)
+    start = ", ".join(filter(None, [group.strip(), f"${lattice}$", beta and rf"$\beta\,{{=}}\,{beta}$"]))
+    return start + (rest and ("," + ("\n" if len(name) > LONGEST_KEY else " ") + wrapped(rest.strip())))
+
+
+def wrapped(text: str) -> str:
+    lines = re.findall(rf"\S.{{0,{LONGEST_KEY - 1}}}(?=\s|$)|\S{{{LONGEST_KEY}}}", text)
+    return "\n".join(map(plain, lines))
+
+
+def file_name(title: str, taken: set[str]) -> str:
+    """A name that is safe on any file system and differs from those taken, which it joins."""
+    name = "_".join(re.findall(r"[a-z0-9.-]+", title.lower()))[:LONGEST_FILE_NAME].strip(".") or "unnamed"
+    while name in taken:
+        name += "_"
+    taken.add(name)
+    return name
+
+
+def sentences(parts: Iterable[str]) -> str:
+    """Each once, with a capital and a full stop."""
+    return " ".join(f"{capital(each.rstrip('.'))}." for each in dict.fromkeys(parts) if each)
+
+
+def capital(text: str) -> str:
+    """A symbol keeps its case."""
+    return text[0].upper() + text[1:] if re.match(r"[a-z]{2,}\b(?!_)|a [a-z]{2}", text) else text

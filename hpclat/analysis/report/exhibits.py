@@ -1,0 +1,216 @@
+"""The sections that observables bring: their own plots, numbers and remarks, and a script's functions of the links."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+from pyerrors import CObs
+
+from hpclat.analysis.ensemble.ensemble import Ensemble
+from hpclat.analysis.ensemble.stored import StoredRows
+from hpclat.analysis.report.contents import Chart, Contents, Listing, Released, caveats, flagged
+from hpclat.analysis.report.drawing import Layer, Panel, Rule, doubts, drawable
+from hpclat.analysis.report.health import configurations, history_panel
+from hpclat.analysis.report.typography import plain, typeset, with_digits
+from hpclat.correlators.exhibits import Exhibit, History, Mark, Number, Plot, Series, Table
+from hpclat.errors import InputError
+from hpclat.statistics.curve import Curve
+from hpclat.statistics.outliers import dominant_in
+from hpclat.statistics.pointwise import Value
+
+JOINT = ""  # in place of an ensemble's name, for what combines several
+PARTS = {"real": "Re", "imag": "Im"}
+
+
+def add_exhibits(contents: Contents) -> None:
+    holders: dict[str, dict[str, Ensemble]] = defaultdict(dict)
+    for name, ensemble in contents.ensembles.items():
+        for observable, measured in ensemble.measured.items():
+            if measured.derived.exhibits or measured.derived.joint_exhibits:
+                holders[observable][name] = ensemble
+    for observable, ensembles in holders.items():
+        derived, section = next(iter(ensembles.values())).measured[observable].derived, f"observable {observable}"
+        asked: dict[str, tuple] = {name: (derived.exhibits, each) for name, each in ensembles.items()}
+        asked[JOINT] = derived.joint_exhibits, list(ensembles.values())
+        plots: dict[tuple, dict[str, Plot]] = defaultdict(dict)
+        numbers = []
+        for name, (function, argument) in asked.items():
+            for each in exhibits(contents, name, derived.title, function, argument):
+                if isinstance(each, Plot):
+                    plots[each.name, each.x_label, each.y_label, name == JOINT][name] = each
+                elif isinstance(each, Number):
+                    numbers.append((name, each))
+                elif isinstance(each, History):
+                    numbers.append((name, add_history(contents, name, observable, each)))
+                elif isinstance(each, Table):
+                    contents.add(each.name, pd.DataFrame(each.rows), ensemble=name)
+                elif each.warning:
+                    contents.warn(f"{name}: {each.text}" if name else each.text)
+                else:
+                    contents.remark(section, name, typeset(each.text))
+        add_numbers(contents, observable, section, numbers)
+        for overlaid in plots.values():
+            add_plot(contents, observable, section, overlaid)
+        if any(section in each for each in (contents.charts, contents.listings, contents.remarks)):
+            contents.observables[section] = derived.title
+
+
+def exhibits(contents: Contents, name: str, title: str, function: Callable | None, argument: Any) -> Iterator[Exhibit]:
+    """What cannot be had of one observable must not cost the whole report."""
+    try:
+        yield from function(argument) if function else ()
+    except InputError as error:
+        contents.remark("omissions", name, f"{title}: {str(error).rstrip('.')}.")
+
+
+def row_of(value: Value, doubt: str = "") -> pd.DataFrame:
+    return rows_of(Series(Curve([0], [value]), doubt=doubt or getattr(value, "doubt", ""))).drop(columns="x")
+
+
+def rows_of(series: Series, curve: Curve | None = None) -> pd.DataFrame:
+    rows = (series.curve if curve is None else curve).table()
+    return rows.assign(doubt=doubts(rows).replace("", series.doubt)) if series.doubt else rows
+
+
+def add_history(contents: Contents, name: str, observable: str, history: History) -> Number:
+    """It gives the mean."""
+    ensemble, values = contents.ensembles[name], np.asarray(history.values, float)
+    rows = configurations(ensemble, observable).assign(value=values, label=history.label)
+    contents.add("histories", rows, ensemble=name, observable=observable, quantity=history.name)
+    mean = StoredRows(ensemble.files, observable).timeline.observable(values)
+    return Number(history.name, f"mean of {history.label}", mean, health=True)
+
+
+def add_numbers(contents: Contents, observable: str, section: str, numbers: Sequence[tuple[str, Number]]) -> None:
+    shown = defaultdict(list)
+    for name, number in numbers:
+        rows = row_of(number.value, number.doubt).assign(unit=number.unit)
+        contents.add("numbers", rows, ensemble=name, observable=observable, quantity=number.name)
+        if not number.health:  # a charge that is 0 but for one tunnelling is no accident of one configuration
+            contents.note_dominant(name, number.name, dominant_in(Curve([0], [number.value])))
+        row = rows.iloc[0]
+        doubt = doubts(rows).iloc[0]
+        value = flagged(
+            typeset(f"{with_digits(row.value, row.error)} {number.unit * bool(np.isfinite(row.value))}"), doubt
+        )
+        notes = "; ".join(dict.fromkeys(filter(None, [number.meaning, doubt, *row.note.split("; ")])))
+        tau = [with_digits(row.tau_int, row.tau_int_error)] * number.health
+        shown["health" if number.health else section].append(
+            [name or "all", typeset(number.label), value, *tau, typeset(notes)]
+        )
+    for place, own in shown.items():
+        tau = [typeset("τ_int")] * (place == "health")
+        contents.listings[place].append(Listing(["ensemble", "quantity", "value", *tau, "notes"], own))
+
+
+def add_plot(contents: Contents, observable: str, section: str, overlaid: dict[str, Plot]) -> None:
+    """One ensemble's series share a panel. With several ensembles each series has its own, and they share that."""
+    first, is_compared = next(iter(overlaid.values())), len(overlaid) > 1
+    panels: dict[str, list[Layer]] = defaultdict(list)
+    for name, plot in overlaid.items():
+        for number, series in enumerate(plot.series):
+            layer = Layer(rows_of(series), series.label, number, series.smooth)
+            if is_compared or (name and len(plot.series) == 1):
+                layer = contents.layer(name, layer.rows, series.smooth)
+            panels[series.label if is_compared else ""].append(layer)
+            contents.note_dominant(name, plot.name, dominant_in(series.curve))
+            for part, curve in (("data", series.curve), ("fit", series.fit)):
+                if curve is None:
+                    continue
+                rows = layer.rows if part == "data" else rows_of(series, curve)
+                if part == "fit":
+                    panels[series.label if is_compared else ""].append(Layer(rows, "", layer.style, smooth=True))
+                names = {"observable": observable, "quantity": plot.name, "series": series.label, "part": part}
+                contents.add("plots", rows, ensemble=name, **names)
+                about = {"meaning": plot.title, "definition": plot.caption, "x": plot.x_label, "y": plot.y_label}
+                title = " ".join(filter(None, [plot.name, series.label, "fit" * (part == "fit")]))
+                contents.released.append(Released(title, name, curve, about | {"doubt": series.doubt}))
+
+    rules = list(rules_of(contents, overlaid))
+    drawn = [
+        Panel(first.x_label, first.y_label, layers, rules=rules, title=title * (len(panels) > 1), log=first.log)
+        for title, layers in panels.items()
+        if any(len(drawable(layer.rows)) for layer in layers)
+    ]
+    findings = [contents.said_of(name, typeset(plot.finding)) for name, plot in overlaid.items() if plot.finding]
+    if drawn:
+        caption = typeset(f"{first.caption} {caveats(drawn)}")
+        contents.charts[section].append(Chart(first.name, typeset(first.title), drawn, caption, findings))
+    else:
+        contents.remarks["omissions"] += [
+            typeset(f"{first.title} has no figure: none of its points is defined."),
+            *findings,
+        ]
+
+
+def rules_of(contents: Contents, overlaid: dict[str, Plot]) -> Iterator[Rule]:
+    """A mark that all ensembles share is drawn once. Others take their ensemble's colour, and one has the label."""
+    found: dict[Rule, list[str]] = defaultdict(list)
+    for name, plot in overlaid.items():
+        for mark in plot.marks:
+            if rule := rule_of(mark):
+                found[rule].append(name)
+    labelled = set()
+    for rule, names in found.items():
+        style = None if len(names) == len(overlaid) else list(contents.data).index(names[0])
+        yield rule._replace(label="" if rule.label in labelled else rule.label, style=style)
+        labelled.add(rule.label)
+
+
+def rule_of(mark: Mark) -> Rule | None:
+    """None if it is undefined."""
+    places = {axis: Curve([0], [value]) for axis, value in (("x", mark.x), ("y", mark.y)) if value is not None}
+    if not all(np.isfinite(each.values[0]) for each in places.values()):
+        return None
+    return Rule(label=mark.label)._replace(**{axis: (each.values[0], each.errors[0]) for axis, each in places.items()})
+
+
+def add_functions(contents: Contents) -> None:
+    """A number gets its mean and its history, and an array a figure of its entries."""
+    entries: dict[str, dict[str, list[Layer]]] = defaultdict(lambda: defaultdict(list))
+    listing = Listing(["function", "ensemble", "part", "mean", "note"], [])
+    for name, ensemble in contents.ensembles.items():
+        for function in ensemble.functions:
+            means = np.asarray(ensemble.function(function), object)
+            parts = PARTS if isinstance(means.flat[0], CObs) else ["real"]
+            indices = [str(list(index)) if index else "" for index in np.ndindex(means.shape)]
+            tables = []
+            for part in parts:
+                curve = Curve(
+                    range(means.size), [getattr(each, part) if len(parts) > 1 else each for each in means.flat]
+                )
+                tables.append(rows := curve.table().assign(index=indices, part=part))
+                contents.note_dominant(name, function, dominant_in(curve))
+                label = f"{PARTS[part]} {function}" if len(parts) > 1 else function
+                if means.ndim:
+                    entries[function][label].append(contents.layer(name, rows))
+                    contents.released.append(
+                        Released(label, name, curve, {"meaning": "a script's function", "x": "entry"})
+                    )
+                else:
+                    listing.rows.append(
+                        [function, name, part, with_digits(*rows.loc[0, ["value", "error"]]), rows.note[0]]
+                    )
+            rows = pd.concat(tables).sort_values("x", kind="stable").drop(columns="x")
+            contents.add("functions", rows, ensemble=name, function=function, index=rows["index"], part=rows.part)
+            if not means.ndim:
+                add_function_history(contents, name, function)
+    if listing.rows:
+        contents.listings["functions"].append(listing)
+    for function, labelled in entries.items():
+        panels = [Panel("entry", plain(label), layers, counted=True) for label, layers in labelled.items()]
+        contents.charts["functions"].append(Chart(f"entries of {function}", Markup("Entries of ") + function, panels))
+
+
+def add_function_history(contents: Contents, name: str, function: str) -> None:
+    ensemble = contents.ensembles[name]
+    values = StoredRows(ensemble.files, function).series("value")
+    rows = configurations(ensemble, function).assign(real=values.real, imag=values.imag)
+    contents.add("function_history", rows, ensemble=name, function=function)
+    labels = {part: f"{short} {function}" for part, short in PARTS.items()} if rows.imag.any() else {"real": function}
+    panels = [history_panel(rows.assign(value=rows[part]), plain(label)) for part, label in labels.items()]
+    title = f"History of {function}, {name}"
+    contents.charts["functions"].append(Chart(title, Markup("{}").format(title), panels))

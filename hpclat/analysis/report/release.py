@@ -1,0 +1,128 @@
+"""The data release: each plotted curve with its covariance and with how it was made, as CSV and in pyerrors' JSON."""
+
+import copy
+import gzip
+import operator
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pyerrors import Obs
+from pyerrors.input.json import create_json_string
+
+from hpclat import __version__
+from hpclat.analysis.report.contents import Contents, Released, as_text
+from hpclat.analysis.report.drawing import drawable
+from hpclat.analysis.report.health import provenance
+from hpclat.analysis.report.sharing import shared
+from hpclat.analysis.report.typography import file_name
+from hpclat.statistics.gamma_method import S, combine
+
+FORMAT_VERSION = 1
+MOST_POINTS = 2000  # a covariance grows with their square
+FILES = ("points", "covariance", "json")  # the columns of the index that name them
+README = f"""Curves released by hpclat {__version__}, in the release format {FORMAT_VERSION}
+
+index.csv has a row for each curve: what it is, how it was made, and its files.
+
+NAME.csv has a row for each point: x, value and error. `note` and `doubt` say what is wrong with a point, if anything.
+  `systematic`, where there is one, is part of neither the error nor the covariance.
+NAME_covariance.csv is the covariance of those values, with no header. Its diagonal is the squared error, with the
+  autocorrelation and the scale's error. It is singular if the curve is renormalised, or has more points than
+  configurations: a correlated fit must drop those directions, and count that many degrees of freedom less.
+NAME.json.gz has the same points as pyerrors observables, which keep the correlations between different curves too.
+  Its description has x, and how the curve and its ensembles were made. Configurations are counted 1, 2, ... along each
+  chain, without holes, so that gamma_method(S={S}) gives the errors in NAME.csv.
+
+    found = pyerrors.input.json.load_json("NAME.json.gz", full_output=True)
+    x, points = found["description"]["x_values"], found["obsdata"][0]
+"""
+
+Times = dict[str, NDArray[np.int64]]  # of all the configurations of each replica
+
+
+def write_release(contents: Contents, folder: Path) -> pd.DataFrame:
+    """It gives the index."""
+    folder.mkdir(exist_ok=True)
+    taken = {"index"}
+    ensembles = {
+        name: {key: value for key, value in row.items() if not pd.isna(value)} | provenance(contents.ensembles[name])
+        for name, row in (
+            contents.table("ensembles").set_index("ensemble").to_dict("index").items() if contents.ensembles else ()
+        )
+    }
+    times = all_times(contents)
+    tasks = []
+    for each in contents.released:
+        stem = folder / file_name(f"{each.quantity} {each.ensemble}", taken)
+        taken.add(f"{stem.name}_covariance")
+        own = {each.ensemble: ensembles[each.ensemble]} if each.ensemble in ensembles else ensembles
+        tasks.append(partial(write_curve, each, stem, own, times))
+    index = pd.DataFrame([row for row in shared(tasks) if row])
+    as_text(index).to_csv(folder / "index.csv", index=False, errors="replace")
+    (folder / "README.txt").write_text(README, encoding="utf-8")
+    return index.fillna("")
+
+
+def write_curve(released: Released, stem: Path, ensembles: dict[str, dict], times: Times) -> dict[str, Any]:
+    """It gives the curve's row of the index, which is empty if no point was drawn."""
+    rows = drawable(released.curve.table())
+    if rows.empty:
+        return {}
+    curve, about = released.curve[rows.index.to_numpy()], {key: each for key, each in released.about.items() if each}
+    if doubts := "; ".join(filter(None, (each["scale_doubt"] for each in ensembles.values()))):
+        about["scale_doubt"] = doubts
+    named = {"ensemble": released.ensemble, "quantity": released.quantity}
+    files = dict.fromkeys(FILES, "") | {"points": f"{stem.name}.csv"}
+    rows.to_csv(stem.parent / files["points"], index=False)
+    if len(rows) > MOST_POINTS:
+        return named | files | about | {"remark": f"it has no covariance, since it has over {MOST_POINTS} points"}
+    if any(isinstance(point, Obs) for point in curve.points):
+        files |= {"covariance": f"{stem.name}_covariance.csv", "json": f"{stem.name}.json.gz"}
+        np.savetxt(stem.parent / files["covariance"], curve.covariance(), "%.15g", ",")
+        columns = {
+            f"{name}_values": rows[name].fillna(0 if name == "systematic" else "").tolist()
+            for name in ("x", "systematic", "doubt")
+            if name in rows
+        }
+        made = {"program": f"hpclat {__version__}", "format_version": FORMAT_VERSION, "ensembles": ensembles}
+        text = create_json_string([alike(curve.points, times)], named | about | columns | made, indent=0)
+        (stem.parent / files["json"]).write_bytes(gzip.compress(text.encode(errors="replace"), compresslevel=1))
+    return named | files | about
+
+
+def all_times(contents: Contents) -> Times:
+    found: dict[str, list] = defaultdict(list)
+    for file in (file for ensemble in contents.ensembles.values() for file in ensemble.files):
+        found[file.replica].append(file.times())
+    return {replica: np.unique(np.concatenate(each)) for replica, each in found.items()}
+
+
+def alike(points: Sequence[Any], times: Times) -> list[Obs]:
+    """pyerrors takes a list only if all its points depend on the same things, as an exact one does not."""
+    observables = [point for point in points if isinstance(point, Obs)]
+    kinds = {repr(each.idl) + repr(sorted(each.cov_names)): each for each in observables}
+    if len(kinds) > 1 or len(observables) < len(points):
+        zero = 0 * combine(lambda *each: sum(each[1:], each[0]), *kinds.values())
+        points = [combine(operator.add, zero, point) for point in points]
+    counts = {name: counted(own, times.get(name)) for name, own in points[0].idl.items()}
+    return [renumbered(point, counts) for point in points]
+
+
+def counted(own: Iterable[int], times: NDArray[np.int64] | None) -> range | list[int]:
+    """Some configurations' places along their chain. pyerrors would take the holes for lags with no correlation."""
+    places = np.searchsorted(times, own := list(own)) + 1 if times is not None else np.arange(len(own := list(own))) + 1
+    if len(steps := set(np.diff(places))) == 1 and (step := int(steps.pop())):
+        return range(int(places[0]), int(places[-1]) + step, step)
+    return range(1, len(places) + 1)
+
+
+def renumbered(point: Obs, counts: dict[str, range | list[int]]) -> Obs:
+    result = copy.copy(point)
+    result.idl = counts
+    return result
