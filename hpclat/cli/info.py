@@ -12,7 +12,8 @@ from hpclat.lattice.axes import axis_names
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.world import World, connect
 from hpclat.storage.configurations import inspect, link_trace
-from hpclat.storage.results.survey import is_results_file, survey
+from hpclat.storage.results.reading import is_results_file
+from hpclat.storage.results.survey import survey
 
 Facts = Iterator[tuple[str, object]]
 
@@ -65,17 +66,6 @@ def of_configuration(world: World, path: Path, shape: tuple[int, ...] | None, or
 
 
 def of_results(world: World, path: Path) -> Facts:
-    found = world.on_root(lambda: survey(path))
-    state = "finished" if found.completed == found.configurations else "unfinished"
-    yield "kind", f"results of `hpclat {found.command}`, version {found.version}"
-    yield "group", found.group
-    yield "shape", list(found.shape)
-    yield "beta", found.beta
-    yield "configurations", f"{found.completed} of {found.configurations}: {state}"
-    if found.gauge_fixing:
-        reached = "" if found.largest_theta is None else f", theta at most {found.largest_theta:.2e}"
-        yield "gauge fixing", found.gauge_fixing + reached
-    for name, group in found.correlators.items():
-        values = {True: "orbit averages", False: "bare values", None: "values"}[group.average]
-        yield name, f"{values}; points: {group.points}, rows: {group.rows}, every: {group.every}"
-    yield "sound", "yes (checked: structure, and that completed rows are finite and in order)"
+    with world.together():
+        if world.is_root:
+            yield from survey(path)

@@ -19,6 +19,13 @@ def add_job_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set", action="append", default=[], dest="overrides", metavar="KEY=VALUE", help="change a key of the run file"
     )
+    parser.add_argument(
+        "--skip-bad",
+        action="append_const",
+        const="job.skip_bad=true",
+        dest="overrides",
+        help="leave out bad files and what does not converge, on the record, and go on",
+    )
     parser.add_argument("--grid", type=grid, metavar="2,2,1", help="ranks along each axis; chosen for you by default")
 
 

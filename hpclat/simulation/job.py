@@ -5,23 +5,23 @@ from __future__ import annotations
 import hashlib
 import logging
 from abc import ABC, abstractmethod
+from enum import Enum, auto
 from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
 
 from hpclat.errors import HpclatError
 from hpclat.gauge.links import GroupField
 from hpclat.gauge.randomness import Key
 from hpclat.lattice.decomposition import Decomposition
-from hpclat.simulation.contents import contents
+from hpclat.simulation.keeping import Keeper
 from hpclat.simulation.measurement import Measurement, Rows
-from hpclat.simulation.output import Keeper, Output
+from hpclat.simulation.output import Listing, Output
 from hpclat.simulation.plan import Plan, counted
 from hpclat.simulation.progress import Progress, Stopwatch, time_table
 from hpclat.simulation.rank_groups import RankGroups
 from hpclat.simulation.request import Request
 from hpclat.simulation.stopping import Clock, Outcome, StopSignals
+from hpclat.storage.results.holes import named
+from hpclat.storage.results.layout import LEFT_OUT
 
 log = logging.getLogger(__name__)
 
@@ -36,15 +36,18 @@ class Job(NamedTuple):
     timed: Stopwatch
 
 
-class Configuration(NamedTuple):
-    number: int  # that the configuration goes by
-    rows: Rows  # to store with it
+class Fate(Enum):
+    """What becomes of a configuration that a source was asked for, unless a text says why it is left out."""
+
+    BROUGHT = auto()  # it is in `links`
+    OUT_OF_REACH = auto()  # its holes stay
+    TIME_TO_STOP = auto()
 
 
 class ConfigurationSource(ABC):
     """Where a job's configurations come from."""
 
-    links: GroupField  # from `warm_up` on
+    links: GroupField  # from `start` on
     key: Key  # of the random numbers
 
     @abstractmethod
@@ -52,16 +55,24 @@ class ConfigurationSource(ABC):
         """For this many ranks on each configuration."""
 
     @abstractmethod
-    def open(self, job: Job) -> tuple[str, NDArray[np.int64]]:
-        """The fingerprint of the chain, and the numbers of all that the results will hold. It writes nothing."""
+    def open(self, job: Job) -> Listing:
+        """All that the results will hold. It writes nothing."""
 
     @abstractmethod
+    def start(self) -> None:
+        """Make `links`, once there is known to be work. It writes nothing."""
+
     def warm_up(self) -> bool:
-        """Get ready for the first configuration that is not stored yet, unless it is time to stop."""
+        """Get ready for the first configuration that is to be done, unless it is time to stop."""
+        return True
 
     @abstractmethod
-    def bring(self, count: int) -> Configuration | None:
-        """Put the count-th configuration into `links`, unless it is time to stop."""
+    def bring(self, place: int) -> Fate | str:
+        """Put a configuration of the listing into `links`, or else say why it is left out."""
+
+    def own_rows(self) -> Rows:
+        """What only this source stores of the configuration in `links`."""
+        return {}
 
     @abstractmethod
     def close(self, failure: HpclatError | None) -> None:
@@ -76,15 +87,19 @@ def carry_out(request: Request, source: ConfigurationSource, signals: StopSignal
         Output(plan) as output,
         Stopwatch(signals.started, request.quiet) as timed,
         RankGroups(request, output) as groups,
+        Keeper(plan) as keeper,
     ):
         decomposition = Decomposition(groups.mine, plan.shape, plan.grid)
         job = Job(plan, decomposition, output, Clock(groups.mine, plan.settings.job, signals), timed)
-        chain, numbers = source.open(job)
-        keeper = Keeper(plan, chain, numbers[output.completed :])
-        output.open(lambda: contents(plan, chain, numbers), len(numbers))
+        listing = source.open(job)
+        output.choose(listing)
+        if not output.finished:
+            source.start()
+            keeper.open(listing.chain, listing.roster.numbers[output.to_do])
+        output.open()
 
         if not output.finished:
-            announce(request, plan, output.completed)
+            announce(request, plan, output)
             try:
                 if source.warm_up():
                     loop(job, source, groups, keeper)
@@ -92,37 +107,51 @@ def carry_out(request: Request, source: ConfigurationSource, signals: StopSignal
                 source.close(failure)
                 raise
             source.close(None)
+        notes = output.review() if output.finished else []
 
+    for note in notes:
+        log.warning(f"{output.path}: {note}")
     return summary(request, output, timed)
 
 
 def loop(job: Job, source: ConfigurationSource, groups: RankGroups, keeper: Keeper) -> None:
-    plan, output, timed = job.plan, job.output, job.timed
-    with Progress("configurations", output.completed, plan.configurations, timed) as progress:
+    plan, output, timed, roster = job.plan, job.output, job.timed, job.output.listing.roster
+    with Progress("configurations", output.completed, output.total, timed) as progress:
         with groups.working() as my_counts:
             measurement = Measurement(source.links, plan.schedule, source.key, timed)
             for count in my_counts:
-                if (configuration := source.bring(count)) is None:
+                place = output.place(count)
+                turn, number = int(roster.turns[place]), int(roster.numbers[place])
+                if (fate := source.bring(place)) is Fate.TIME_TO_STOP:
                     break
-                rows = measurement.take(count, configuration.number) | configuration.rows
+                rows: Rows = {LEFT_OUT: fate} if isinstance(fate, str) else {}
+                if fate is Fate.BROUGHT:
+                    rows = measurement.take(turn, number) | source.own_rows()
+                if LEFT_OUT in rows:
+                    share = "some of " * (fate is Fate.BROUGHT)
+                    log.warning(f"{share}configuration {number} is left out: {rows[LEFT_OUT]}")
                 with timed("storage"):
-                    keeper.keep(count, configuration.number, measurement)
+                    if fate is Fate.BROUGHT:
+                        keeper.keep(turn, number, measurement)
                     groups.hand_in(count, rows)
                 progress.show(output.completed)
         progress.show(output.completed)
 
 
-def announce(request: Request, plan: Plan, completed: int) -> None:
+def announce(request: Request, plan: Plan, output: Output) -> None:
     request.say(plan.describe())
-    if completed:
-        request.say(f"Carrying on after configuration {completed}.")
-    if warning := plan.too_long(completed):
+    if output.to_do[0] < output.completed:
+        request.say(f"Carrying on with {named(output.listing.roster.numbers, output.to_do)}.")
+    elif output.completed:
+        request.say(f"Carrying on after configuration {output.completed}.")
+    if warning := plan.too_long(output.completed):
         log.warning(warning)
 
 
 def summary(request: Request, output: Output, timed: Stopwatch) -> Outcome:
-    outcome = Outcome(output.path, output.completed, output.plan.configurations, timed.seconds())
-    if output.stored and output.stored.completed >= outcome.configurations:
+    asked = output.plan.configurations if output.finished else output.total
+    outcome = Outcome(output.path, output.completed, asked, timed.seconds())
+    if not len(output.to_do):
         request.say(f"Nothing left to do: {outcome.output} holds {counted(outcome.completed)}.")
         return outcome
     request.say(f"Time per stage\n{time_table(outcome.seconds)}")

@@ -76,7 +76,7 @@ class RankGroups:
 
     def _counts(self) -> Iterator[int]:
         while self.mine.broadcast(
-            self._next <= self.output.plan.configurations and self._relay is not None and self._relay.wants(self._next)
+            self._next <= self.output.total and self._relay is not None and self._relay.wants(self._next)
         ):
             yield self._next
 
@@ -119,7 +119,7 @@ class Root:
         self._waiting: dict[int, Rows] = {}
         self._limit: float = math.inf
         self._notices: list[Any] = []
-        self._failure: OSError | None = None
+        self._failure: OSError | HpclatError | None = None
 
     def wants(self, count: int) -> bool:
         return count < self._limit
@@ -154,7 +154,7 @@ class Root:
         try:
             while not self._failure and self.output.completed + 1 in self._waiting:
                 self.output.append(self._waiting.pop(self.output.completed + 1))
-        except OSError as error:  # the others must still be heard out
+        except (OSError, HpclatError) as error:  # the others must still be heard out
             self._failure = error
             self._end_at(0)
 

@@ -1,6 +1,7 @@
 """Checkpoints: the links and the number of updates, as a native configuration file. The last two are kept."""
 
 import logging
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -31,8 +32,8 @@ class Checkpoints:
         write_block(self.latest, self.decomposition, links, group=self.group, beta=self.beta, attributes=attributes)
         self._latest_is_sound = True
 
-    def load(self, most_updates: int) -> tuple[NDArray[np.float64], int] | None:
-        """The newest sound state of this chain that has not gone past `most_updates`."""
+    def load(self, wanted: range) -> tuple[NDArray[np.float64], int] | None:
+        """The newest sound state of this chain whose number of updates is among those wanted."""
         world = self.decomposition.world
         for path in self.latest, self.previous:
             if not world.on_root(path.exists):
@@ -41,16 +42,19 @@ class Checkpoints:
                 header = inspect(world, path)
                 if header.checksum is None or "updates" not in header.attributes:
                     raise InputError(f"{path}: it lacks its checksum or its number of updates")
-                fits = (header.shape, header.group) == (self.decomposition.shape, self.group)
-                links = read_block(header, self.decomposition) if fits else None
+                found = header.shape, header.group, header.attributes.get("chain")
+                updates = int(header.attributes["updates"])
+                if found == (self.decomposition.shape, self.group, self.chain) and updates in wanted:
+                    links = read_block(header, self.decomposition)
+                    self._latest_is_sound = path == self.latest
+                    return links, updates
             except InputError as error:
                 log.warning(f"a damaged checkpoint is not used, and the chain is made again from before it. {error}")
-                continue
-            updates = int(header.attributes["updates"])
-            if links is not None and header.attributes.get("chain") == self.chain and updates <= most_updates:
-                self._latest_is_sound = path == self.latest
-                return links, updates
         return None
+
+    def remove(self) -> None:
+        for path in self.latest, self.previous:
+            self.decomposition.world.on_root(partial(path.unlink, missing_ok=True))
 
     def _step_back(self) -> None:
         if self.latest.exists():

@@ -68,10 +68,11 @@ def options(*overrides):
 
 
 def datasets(path):
+    """All but the checksums and other records of how the file came about."""
     found = {}
     with h5py.File(path) as file:
         file.visititems(lambda name, item: found.update({name: item[()]} if isinstance(item, h5py.Dataset) else {}))
-    return found
+    return {name: values for name, values in found.items() if not name.startswith("_")}
 
 
 def completed(path):
@@ -84,6 +85,17 @@ def checkpoint(path):
     """The number of updates and the links in the checkpoint of a results file."""
     with h5py.File(f"{path}.checkpoint") as file:
         return int(file.attrs["updates"]), file["links"][()]
+
+
+def flip(path, name, *rows):
+    """Change the last bit of a number in some rows, which no other check would see."""
+    with h5py.File(path) as file:
+        start, row_bytes = file[name].id.get_offset(), file[name].nbytes // file[name].shape[0]
+    content = bytearray(path.read_bytes())
+    for row in rows:
+        content[start + (row + 1) * row_bytes - 8] ^= 1
+    with path.open("r+b") as file:
+        file.write(content)
 
 
 def assert_identical(path, reference):

@@ -22,6 +22,7 @@ from cluster.runs import (
 )
 
 import hpclat
+from hpclat.storage import hdf5
 
 LATEST, PREVIOUS = Path("out.h5.checkpoint"), Path("out.h5.checkpoint.previous")
 
@@ -121,17 +122,19 @@ def edit(name):
     return remove
 
 
-@pytest.mark.parametrize("configurations", [6, 9])
-@pytest.mark.parametrize(
-    "damage", [DAMAGE["truncated"], DAMAGE["zeroed"], edit("gluon/tensor"), edit("settings"), edit("chain")]
-)
-def test_damaged_results_are_refused_and_left_as_they_are(damage, configurations):
-    for _ in range(3):
-        run(ONE_STEP)
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("damage", [DAMAGE["zeroed"], edit("gluon/tensor"), edit("settings"), edit("chain")])
+def test_results_beyond_mending_are_refused_and_left_as_they_are(damage, version, half_done):
+    shutil.copy(half_done / "out.h5", ".")
+    with h5py.File("out.h5", "r+") as file:
+        if version == 1:
+            del file["_checksums"], file["_roster"]
+            file.attrs["format_version"] = 1
     damage(Path("out.h5"))
+    os.truncate("out.h5", hdf5.stated_length(Path("out.h5")) or 5000)  # without the spare copy
     before = Path("out.h5").read_bytes()
     with pytest.raises(hpclat.InputError, match=r"out\.h5"):
-        run(f"configurations={configurations}")
+        run()
     assert Path("out.h5").read_bytes() == before
 
 
@@ -160,7 +163,7 @@ def test_a_measure_that_could_store_nothing_leaves_no_results(monkeypatch):
     def full(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("hpclat.storage.results.writing.ResultsFile.append", full)
+    monkeypatch.setattr("hpclat.storage.results.writing.ResultsFile.store", full)
     with pytest.raises(hpclat.StorageError, match="No space left"):
         hpclat.measure({"output": "measured.h5"}, Path("kept").iterdir())
     assert not Path("measured.h5").exists()

@@ -170,25 +170,6 @@ class TestMeasure:
         launching.hpclat("measure", "run.toml", *files, *options("output=on-two-ranks.h5"), ranks=2)
         assert_same_physics("on-two-ranks.h5", "unbroken.h5")
 
-    def test_a_file_that_was_measured_alone_gets_company(self, files):
-        copies = [shutil.copy(file, f"cfg_{number}_b2.3") for file, number in zip(files, (100, 110), strict=False)]
-        hpclat.measure("run.toml", copies[:1])
-        shutil.copy("out.h5", "released.h5")
-        with h5py.File("released.h5", "r+") as file:  # 0.1.0 took the last number in the name
-            for name in "configuration", "gluon/configuration", "three_gluon/configuration":
-                file[name][0] = 3
-        for output, numbers in ("out.h5", [100, 110]), ("released.h5", [3, 110]):
-            assert hpclat.measure("run.toml", copies, overrides=[f"output={output}"]).finished
-            assert datasets(output)["configuration"].tolist() == numbers
-
-    def test_other_files_are_refused(self, files):
-        hpclat.measure("run.toml", files[:2])
-        shutil.copy(files[3], "out.2.h5")
-        for others in files[1:], [files[0], "out.2.h5", files[2]]:
-            with pytest.raises(hpclat.InputError, match="holds other configurations"):
-                hpclat.measure("run.toml", others)
-        assert completed("out.h5") == 2
-
     def test_a_damaged_file_costs_nothing_that_was_measured(self, files):
         copies = [Path(shutil.copy(file, ".")) for file in files[:3]]
         copies[2].write_bytes(copies[2].read_bytes()[:-2000] + bytes(2000))

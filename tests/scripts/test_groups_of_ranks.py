@@ -96,14 +96,14 @@ def test_the_root_hears_the_warnings_of_every_group(groups, world, caplog):
 
 
 def test_a_full_disk_ends_all_groups(groups, monkeypatch):
-    append = ResultsFile.append
+    store = ResultsFile.store
 
-    def failing(file, rows):
-        if file.completed == 4:
+    def failing(file, place, rows):
+        if place == 4:
             raise OSError(errno.ENOSPC, "full")
-        append(file, rows)
+        store(file, place, rows)
 
-    monkeypatch.setattr(ResultsFile, "append", failing)
+    monkeypatch.setattr(ResultsFile, "store", failing)
     with pytest.raises(hpclat.StorageError, match="No space"):
         measure(groups=groups)
 

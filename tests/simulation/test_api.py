@@ -56,7 +56,7 @@ def test_results_that_a_notebook_has_open_can_be_extended(unbroken):
 
 def test_a_thread_may_run_but_not_on_an_output_that_another_writes(world):
     with ThreadPoolExecutor() as threads:
-        lock = Lock(Path("out.h5"))
+        lock = Lock.on(Path("out.h5"))
         assert "another job is writing" in str(threads.submit(hpclat.run, "run.toml").exception())
         lock.release()
         assert threads.submit(hpclat.run, "run.toml").result().finished

@@ -6,7 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from cluster.runs import datasets
+from cluster.runs import datasets, flip
 
 import hpclat
 from hpclat.cli import main
@@ -31,6 +31,43 @@ def test_info_reads_both(capsys):
     shown = capsys.readouterr().out
     assert "4 of 6" in shown
     assert "0.826918955638" in shown
+    assert "cannot be checked" in shown
+
+
+@pytest.mark.parametrize(
+    ("name", "where", "value", "cause"),
+    [
+        ("gluon/tensor", (2, 1, 0, 0), np.nan, "impossible numbers in /gluon on configuration 3"),
+        ("gauge_fixing/steps", 3, -1, "/gauge_fixing on configuration 4"),
+        ("plaquette", 0, 3.0, "/plaquette on configuration 1"),
+        ("configuration", 1, 1, "do not increase"),
+        ("completed", (), 7, "/completed is 7"),
+    ],
+)
+def test_without_checksums_a_bad_value_still_shows(name, where, value, cause, capsys):
+    with h5py.File(RESULTS, "r+") as file:
+        file[name][where] = value
+    assert main(["info", RESULTS]) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_without_checksums_a_missing_part_still_shows(capsys):
+    with h5py.File(RESULTS, "r+") as file:
+        del file["gluon"]
+    assert main(["info", RESULTS]) == 2
+    Path(RESULTS).write_bytes(Path(RESULTS).read_bytes()[:-100])
+    assert main(["info", RESULTS]) == 2
+    first, second = capsys.readouterr().err.splitlines()
+    assert ("/gluon, which it lacks" in first, "truncated" in second) == (True, True)
+
+
+def test_carrying_on_protects_old_and_new_rows(capsys):
+    hpclat.run(RUN_FILE)
+    assert main(["info", RESULTS]) == 0
+    assert "4 configurations were stored before it had any" in capsys.readouterr().out
+    flip(Path(RESULTS), "gluon/tensor", 0, 5)
+    assert main(["info", RESULTS]) == 2
+    assert "/gluon on configurations 1 and 6" in capsys.readouterr().err
 
 
 def test_the_run_carries_on_from_its_checkpoint(monkeypatch, caplog):
@@ -67,9 +104,9 @@ def test_the_default_omega_is_still_its_own():
 @pytest.mark.parametrize("words", [["run", str(RUN_FILE)], ["info", RESULTS], ["analyse", RESULTS]], ids=lambda w: w[0])
 def test_a_later_version_is_refused(words, capsys):
     with h5py.File(RESULTS, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     assert main(words) == 2
-    assert "format version 2, and this hpclat reads 1: upgrade" in capsys.readouterr().err
+    assert "format version 3, and this hpclat reads 1 and 2: upgrade" in capsys.readouterr().err
 
 
 def test_an_su3_run_carries_on_to_the_same_chain_copies_and_sources(monkeypatch, caplog):

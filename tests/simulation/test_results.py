@@ -38,7 +38,7 @@ def test_the_layout(unbroken):
     assert found["gauge_fixing/theta"].max() <= 1e-22
     with h5py.File(unbroken) as file:
         attributes = dict(file.attrs)
-    assert [attributes[name] for name in ("format_version", "group", "beta")] == [1, "SU(2)", 6.0]
+    assert [attributes[name] for name in ("format_version", "group", "beta")] == [2, "SU(2)", 6.0]
     assert attributes["shape"].tolist() == [6, 4, 8]
     assert json.loads(attributes["settings"])["seed"] == 7
     assert json.loads(attributes["versions"])["numba"] == version("numba")

@@ -155,34 +155,6 @@ def test_info_on_finished_results(command, results):
     assert "a results file" in command("convert", results, "a.npy", status=2)
 
 
-@pytest.mark.parametrize("completed", [0, 3])
-def test_info_on_unfinished_results_that_another_process_has_locked(results, completed):
-    with h5py.File(results, "r+", locking=True) as file:
-        file["completed"][()] = completed
-        file["plaquette"][completed:] = file["gluon/tensor"][completed // 2 :] = np.nan
-        file.flush()
-        assert f"{completed} of 6: unfinished" in hpclat("info", results).stdout
-
-
-@pytest.mark.parametrize(
-    ("name", "where", "value", "cause"),
-    [
-        ("gluon/tensor", (2, 1, 0, 0), np.nan, "/gluon/tensor holds nan in the completed row 2"),
-        ("gauge_fixing/steps", 5, -1, "/gauge_fixing/steps holds -1"),
-        ("plaquette", 0, 3.0, "outside"),
-        ("configuration", 1, 1, "do not increase"),
-        ("completed", (), 7, "/completed is 7"),
-    ],
-)
-def test_info_on_results_with_a_bad_value(command, results, name, where, value, cause):
-    with h5py.File(results, "r+") as file:
-        file[name][where] = value
-    assert cause in command("info", results, status=2)
-
-
-def test_info_on_results_with_a_part_missing(command, results):
-    with h5py.File(results, "r+") as file:
-        del file["gluon"]
-    assert "/gluon, which it lacks" in command("info", results, status=2)
-    Path(results).write_bytes(Path(results).read_bytes()[:-100])
-    assert "truncated" in command("info", results, status=2)
+def test_info_on_results_that_another_process_has_locked(results):
+    with h5py.File(results, "r+", locking=True):
+        assert "6 of 6: finished" in hpclat("info", results).stdout

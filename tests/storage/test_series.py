@@ -5,8 +5,8 @@ import pytest
 from storage.by_hand import nersc, random_links
 
 from hpclat.errors import InputError
-from hpclat.lattice.world import World
-from hpclat.storage.configurations import continue_numbers, inspect_series
+from hpclat.storage.configurations import read_header
+from hpclat.storage.configurations.series import inspect_series, own_numbers, warn_of_interleaving
 
 
 @pytest.fixture
@@ -21,7 +21,9 @@ def make(tmp_path):
 
 
 def numbered(paths):
-    return [(number, header.path) for number, header in inspect_series(World(), paths)]
+    numbers = own_numbers(inspect_series(paths, read_header)[0]) or {}
+    warn_of_interleaving(numbers)
+    return sorted((number, path) for path, number in numbers.items())
 
 
 @pytest.mark.parametrize(
@@ -38,6 +40,7 @@ def test_numbers_come_from_the_names(make, caplog, pattern):
     "pattern",
     [
         *("cfg_{}_b2.3", "cfg_{}_beta_2p30.nersc", "cfg{:04}_copy1", "{}_L16T32_su2", "cfg.{}.L8x8x8", "cfg_b2.3.{}"),
+        *("cfg.{}.bin32", "cfg.{}.f64", "cfg_{}_32bit", "conf{}"),
         *("l8888b230.{}", "b6.{}", "lat{}", "out.{}.h5", "run{}", "run1_8x8x8x8nc2b2.300000an1.000000n{}"),
     ],
 )
@@ -48,25 +51,6 @@ def test_a_file_has_the_same_number_alone_as_in_company(make, pattern):
 
 def test_the_header_of_a_lone_file_chooses_among_the_numbers_in_its_name(make):
     assert numbered([make("cfg_100_2024", SEQUENCE_NUMBER=100)])[0][0] == 100
-
-
-@pytest.mark.parametrize(
-    ("stored", "expected", "warns"),
-    [
-        ([], [100, 110, 200], False),
-        ([100], [100, 110, 200], False),
-        ([3], [3, 110, 200], True),
-        ([3, 110], [3, 110, 200], False),
-        ([115], [115, 125, 215], True),
-        ([115, 125], [115, 125, 215], True),
-        ([1, 2, 3, 4], [1, 2, 3], False),
-    ],
-)
-def test_measured_files_keep_their_stored_numbers(make, caplog, stored, expected, warns):
-    paths = [make(f"cfg_{number}_b2.3") for number in (100, 110, 200)]
-    series = continue_numbers(inspect_series(World(), paths), np.array(stored, int))
-    assert [(number, header.path) for number, header in series] == list(zip(expected, paths, strict=True))
-    assert ("is stored as number" in caplog.text) == warns
 
 
 @pytest.mark.parametrize("patterns", [("a/conf.{}", "b/conf.{}"), ("{}_a", "{}_b"), ("s10_conf.{}", "s15_conf.{}")])
@@ -90,10 +74,8 @@ def test_else_from_the_headers(make):
     assert numbered([a, b]) == [(20, b), (40, a)]
 
 
-def test_else_files_are_counted_with_a_warning(make, caplog):
-    paths = [make(name) for name in ("a/cfg.9", "a/cfg.10", "b/cfg.9", "b/cfg.10")]
-    assert numbered(reversed(paths)) == list(enumerate(paths, start=1))
-    assert "count as 1, 2" in caplog.text
+def test_else_files_have_no_numbers_of_their_own(make):
+    assert not numbered([make(name) for name in ("a/cfg.9", "a/cfg.10", "b/cfg.9", "b/cfg.10")])
 
 
 def test_different_shapes_are_refused(make):

@@ -59,6 +59,8 @@ class Ensemble:
         spacing = self.scale.spacing
         self.spacing = with_error(spacing) if isinstance(spacing, Obs) else spacing
         self.warnings = [*identity.warnings, *warnings_of(self.name, self.files, self.plaquette, self.scale)]
+        for file in self.files:
+            file.listeners.append(self.warnings)
 
     def __repr__(self) -> str:
         heat = f", T = {self.temperature} GeV" if isinstance(self.temperature, Obs) else ""

@@ -94,4 +94,5 @@ def built(
 
 def too_few_message(file: Results) -> str:
     after = f" after discarding {file.discard}" if file.discard else ""
-    return f"{file.path} has {len(file.numbers())} finished configurations{after}, and errors need {FEWEST_SAMPLES}"
+    count = f"{file.path} has {len(file.numbers())} finished configurations{after}, and errors need {FEWEST_SAMPLES}"
+    return ". ".join([*file.remarks(), count])

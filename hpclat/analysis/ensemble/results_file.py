@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import json
+import logging
 import math
 import textwrap
 from collections import defaultdict
@@ -10,7 +11,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 from numpy.typing import NDArray
 from pyerrors import Obs
@@ -18,17 +18,19 @@ from pyerrors import Obs
 from hpclat.correlators import BUILT_IN, built_in_kind
 from hpclat.correlators.correlator import momenta_datasets
 from hpclat.correlators.derived import Derived
-from hpclat.errors import InputError
+from hpclat.errors import InputError, blaming
 from hpclat.stages import STAGES
 from hpclat.statistics.binning import FEWEST_SAMPLES
 from hpclat.statistics.timeline import Timeline, is_time_axis
-from hpclat.storage.hdf5 import plain_attributes
-from hpclat.storage.results.reading import measured_groups, opened, progress
+from hpclat.storage import hdf5
+from hpclat.storage.results import holes
+from hpclat.storage.results.layout import LOOSEST, Places, part_of
+from hpclat.storage.results.reading import ResultsReader
 from hpclat.symmetry.legs import Legs
 from hpclat.symmetry.momenta import rounded
 from hpclat.theory import Theory
 
-SLAB = 1 << 25  # bytes to read at a time
+CHECKED_AT_ONCE = 1 << 24  # bytes; of a longer series only what is asked for is read, and checked then
 HEALTH = ("plaquette", *(f"{stage.name}/{column.name}" for stage in STAGES for column in stage.health))
 OF_EVERY_SECTION = ("every", "average", "images", "entries", "legs", "series", "code")
 
@@ -36,12 +38,13 @@ OF_EVERY_SECTION = ("every", "average", "images", "entries", "legs", "series", "
 class Measured:
     """The package's own are known by name, since the first files do not describe them. Only a tensor has `legs`."""
 
-    def __init__(self, name: str, group: h5py.Group, settings: dict[str, Any]) -> None:
-        attributes, section = plain_attributes(group), settings.get(name) or {}
+    def __init__(self, name: str, file: ResultsReader, settings: dict[str, Any]) -> None:
+        attributes, section = file.sections[name], settings.get(name) or {}
         self.every, self.average = int(attributes["every"]), bool(attributes.get("average"))
-        self.ends_early = bool(attributes.get("ends-early"))  # then its rows may end in NaN
-        self.datasets: dict[str, np.dtype] = {key: dataset.dtype for key, dataset in group.items()}
-        self.shapes: dict[str, tuple[int, ...]] = {key: dataset.shape[1:] for key, dataset in group.items()}
+        series, group = within(name, file.layout.series), within(name, file.layout.constants)
+        self.datasets = {key: np.dtype(each.dtype) for key, each in series.items()}
+        self.shapes = {key: each.shape for key, each in series.items()}
+        self.constants: dict[str, NDArray[Any]] = group
         self.legs: Legs | None
         self.keys: dict[str, Any]  # those that may change its expectation
         own = built_in_kind(name, attributes)
@@ -60,16 +63,20 @@ class Measured:
                 self.keys[f"{name}.code"] = digest(str(attributes["code"]))
         self.is_tensor = bool(self.keys.get("half_link_phase", True))
 
-        self.symmetry = group["symmetry"][()] if own and "symmetry" in group else None  # if not the file's
+        self.symmetry = group.get("symmetry") if own else None  # if not the file's
         self.momenta: NDArray[Any] = np.zeros((0, 0, 0), np.int64)  # [point, leg, axis]
         self.entries: dict[str, NDArray[np.int64]] = {}  # the momenta of each entry of the run file
         if self.legs:
-            stored = np.stack([group[leg][()] for leg in momenta_datasets(self.legs)], axis=1)
+            stored = np.stack([group[leg] for leg in momenta_datasets(self.legs)], axis=1)
             self.momenta = rounded(stored.astype(float)) if "quark" in self.legs.kinds else stored.astype(np.int64)
-            labels, entry = json.loads(attributes["entries"]), group["entry"][()]
+            labels, entry = json.loads(attributes["entries"]), group["entry"]
             order = np.argsort(entry, kind="stable")
             parts = np.split(self.momenta[order], np.searchsorted(entry[order], range(1, len(labels))))
             self.entries = dict(zip(labels, parts, strict=True))
+
+
+def within(group: str, items: dict[str, Any]) -> dict[str, Any]:
+    return {path.removeprefix(f"{group}/"): item for path, item in items.items() if path.startswith(f"{group}/")}
 
 
 def digest(code: str) -> str:
@@ -85,25 +92,49 @@ def digest(code: str) -> str:
     return hashlib.sha256(code.encode(errors="replace")).hexdigest()[:8]
 
 
+class NewHolesError(InputError):
+    """Some rows proved damaged as they were read. They are holes from now on, so a second attempt gets past them."""
+
+
 class Results:
-    """The configurations that were complete when the file was opened, less the first `discard`."""
+    """The configurations that were complete when the file was opened, less the first `discard` and any copies.
+
+    Each correlator has holes of its own, where it is damaged or was left out.
+    """
 
     def __init__(self, path: Path, discard: int) -> None:
         self.path, self.discard = path, discard
-        with opened(self.path) as file:
-            attributes = plain_attributes(file)
-            self.theory = Theory.from_attributes(attributes)
-            self.group, self.shape = self.theory.group, self.theory.shape
-            self.command, self.chain = str(attributes["command"]), str(attributes["chain"])
-            self.settings = json.loads(attributes["settings"])
-            self.completed, self.planned = progress(file)
-            self.measured = {name: Measured(name, each, self.settings) for name, each in measured_groups(file).items()}
-            self.symmetry = file["symmetry"][()] if "symmetry" in file else None
-            self.health = {name: file[name][self.rows()] for name in HEALTH if name in file}
-            unknown = np.full(len(self.health["plaquette"]), complex(np.nan, np.nan))
-            self.polyakov = file["polyakov"][self.rows()] if "polyakov" in file else unknown
-            self.all_numbers = file["configuration"][: self.completed]
-            require_finite("plaquette", self.health["plaquette"])
+        self._file = file = ResultsReader(path)
+        with blaming(path), hdf5.understanding():
+            self.theory = Theory.from_attributes(file.attributes)
+            self.command, self.chain = str(file.attributes["command"]), str(file.attributes["chain"])
+            self.settings = json.loads(file.attributes["settings"])
+            self.measured = {name: Measured(name, file, self.settings) for name in file.sections}
+        self.changes = json.loads(file.attributes.get("changes", "[]"))
+        for change in self.changes:  # the file is as good as its loosest tolerance
+            section, key = change["key"].split(".")
+            self.settings[section][key] = max(filter(None, [change["was"], self.setting(section, key)]), default=None)
+        self.group, self.shape, self.symmetry = (
+            self.theory.group,
+            self.theory.shape,
+            file.layout.constants.get("symmetry"),
+        )
+        self.completed, self.planned, self.all_numbers = (
+            file.completed,
+            file.planned,
+            file.roster.numbers[: file.completed],
+        )
+        series = file.layout.series.items()
+        file.check(name for name, each in series if each.row_bytes * file.completed <= CHECKED_AT_ONCE * each.every)
+
+        self._wanted, self._copies = np.arange(self.completed) >= discard, holes.copies(file)
+        # Too few would be left of copies that were made on purpose, as to test gauge invariance.
+        self._counts_copies = len(np.setdiff1d(self._places(), list(self._copies))) < FEWEST_SAMPLES
+        self._wanted[list(self._copies)] &= self._counts_copies
+        self.health = {name: self.column(name) for name in HEALTH if name in file.layout.series}
+        loops = self.column("polyakov") if "polyakov" in file.states else np.full(len(self._places()), np.nan)
+        self.polyakov = np.where(np.isnan(loops), complex(np.nan, np.nan), loops)
+        self.listeners: list[list[str]] = []  # lists of warnings, which hear of damage that is found later
         self.numbers_are_times = is_time_axis(self.all_numbers)
         # Files of one chain come to share these two: see chains.link.
         self.replica = self.chain
@@ -126,16 +157,13 @@ class Results:
     def depends_on_gauge(self) -> bool:
         return not all(each.derived.gauge_invariant for each in self.measured.values())
 
-    def rows(self, every: int = 1) -> slice:
-        return slice(min(self.discard, self.completed) // every, self.completed // every)
-
     def numbers(self, correlator: str | None = None) -> NDArray[np.int64]:
         """Of the configurations in use: all of them, or those on which a correlator was measured."""
-        return self._in_use(self.all_numbers, correlator)
+        return self.all_numbers[self._places(correlator)]
 
     def times(self, correlator: str | None = None) -> NDArray[np.int64]:
         """The same configurations' Monte Carlo times: updates for a run, and else their numbers."""
-        return self._in_use(self.all_times, correlator)
+        return self.all_times[self._places(correlator)]
 
     def has_enough(self, correlator: str | None = None) -> bool:
         return len(self.numbers(correlator)) >= FEWEST_SAMPLES
@@ -148,35 +176,66 @@ class Results:
         return (self.settings.get(section) or {}).get(key)
 
     def constant(self, correlator: str, dataset: str) -> NDArray:
-        with opened(self.path) as file:
-            return file[correlator][dataset][()]
+        return self.measured[correlator].constants[dataset]
+
+    def column(self, name: str) -> NDArray:
+        """A small series on the configurations in use, with NaN in its holes."""
+        values, places = self._file.column(name)[self._places()], self._places()
+        sound = np.isin(places, self._file.sound(part_of(name)))
+        return values if sound.all() or values.dtype.kind != "i" else np.where(sound, values, np.nan)
+
+    def check(self, correlator: str) -> None:
+        """Read all of a correlator, after which its holes are known."""
+        before = len(self._file.sound(correlator))
+        self._file.check(self._file.series_of(correlator))
+        if len(self._file.sound(correlator)) < before:
+            self._tell_of_damage()
 
     def slabs(self, correlator: str, dataset: str, points: NDArray[np.intp] | None = None) -> Iterator[NDArray]:
-        """The rows in use, a few at a time: whole, or as [row, point, ...] for some points."""
-        rows = self.rows(self.measured[correlator].every)
-        with opened(self.path) as file:
-            series = file[correlator][dataset]
-            share = 1 if points is None else (np.ptp(points) + 1) / series.shape[1]
-            step = max(int(SLAB * len(series) / (series.nbytes * share)), 1)
-            for row in range(rows.start, rows.stop, step):
-                some = slice(row, min(row + step, rows.stop))
-                if points is None:
-                    slab = series[some]
-                else:
-                    slab = series[some, points.min() : points.max() + 1][:, points - points.min()]
-                require_finite(
-                    f"{correlator}/{dataset}", slab[..., 0] if self.measured[correlator].ends_early else slab
+        """The rows in use, a few at a time: whole, or as [row, point, ...] for some points.
+
+        Damage that was not known raises `NewHolesError`, since the caller has counted on those rows.
+        """
+        name, span = f"{correlator}/{dataset}", None if points is None else range(points.min(), points.max() + 1)
+        intact = True
+        for places in self._file.batches(name, self._places(correlator), span):
+            slab, sound = self._file.read(name, places, span)
+            if intact := intact and bool(sound.all()):
+                yield slab if points is None else slab[:, points - points.min()]
+        if not intact:
+            raise NewHolesError(self._tell_of_damage())
+
+    def remarks(self) -> Iterator[str]:
+        """On all that is damaged, missing, left out or held twice, and on tolerances that were too loose at first."""
+        if holes.damage(self._file):
+            yield self._damage()
+        yield from (f"{self.path}: {gap}" for gap in holes.gaps(self._file))
+        if self._copies:
+            fate = (
+                "too few would be left without them, so the errors are too small"
+                if self._counts_copies
+                else "each counts once"
+            )
+            yield f"{self.path}: {holes.describe_copies(self._file, self._copies)}: {fate}"
+        for change in self.changes:
+            if (change["was"] or 0) > LOOSEST[change["key"]]:
+                yield "{}: {after} configurations were measured with {key} = {was}, and the rest with {now}".format(
+                    self.path, **change
                 )
-                yield slab
 
-    def _in_use(self, series: NDArray[np.int64], correlator: str | None) -> NDArray[np.int64]:
-        every = self.measured[correlator].every if correlator else 1
-        return series[every - 1 :: every][self.rows(every)]
+    def _places(self, correlator: str | None = None) -> Places:
+        sound = self._file.sound(correlator or "plaquette")
+        return sound[self._wanted[sound]]
 
+    def _damage(self) -> str:
+        found = "; ".join(holes.damage(self._file))
+        return f"{self.path}: it is damaged: {found}. The rest is used, and the command that made the file mends it"
 
-def require_finite(name: str, values: NDArray) -> None:
-    if not np.isfinite(values).all():
-        raise InputError(f"it is damaged: /{name} is not finite on a configuration that counts as done")
+    def _tell_of_damage(self) -> str:
+        logging.getLogger("hpclat").warning(message := self._damage())
+        for warnings in self.listeners:
+            warnings.append(message)
+        return message
 
 
 def measuring(files: Sequence[Results], name: str) -> list[Results]:

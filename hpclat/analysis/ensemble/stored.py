@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hpclat.analysis.ensemble.results_file import Results, measuring, timeline_of
+from hpclat.analysis.ensemble.results_file import NewHolesError, Results, measuring, timeline_of
 from hpclat.analysis.lines.source import AVERAGES, Source
 from hpclat.correlators.correlator import values_dataset
 from hpclat.correlators.derived import Stored
@@ -22,7 +22,11 @@ class StoredRows(Stored):
     """The rows of one observable, in those files that measured it often enough to have errors."""
 
     def __init__(self, files: Sequence[Results], name: str) -> None:
+        for file in measuring(files, name):
+            file.check(name)
         self._files, self._name = measuring(files, name), name
+        if not self._files:
+            raise InputError(f"too few measurements of the {name} are sound: errors need {FEWEST_SAMPLES}")
         self.paths, self.timeline = [file.path for file in self._files], timeline_of(self._files, name)
         self.shape, self.theory = self._files[0].shape, self._files[0].theory
 
@@ -92,6 +96,19 @@ class StoredLine(Source):
         )
 
     def samples(self, dataset: str, average: str | None = None) -> Samples:
+        try:
+            return self._samples(dataset, average)
+        except NewHolesError:
+            self._files, self._found = measuring(self._files, self.correlator), {}
+            return self.samples(dataset, average)
+
+    def partner(self, correlator: str) -> Source | None:
+        if not measuring(self._all_files, correlator):
+            return None
+        other = StoredLine(self._all_files, correlator, self.label, self.momenta)
+        return other if other.holds(values_dataset(other.legs)) else None
+
+    def _samples(self, dataset: str, average: str | None) -> Samples:
         self.require(dataset)
         locations = self._found[dataset]
         timeline = timeline_of([location.file for location in locations], self.correlator)
@@ -103,12 +120,6 @@ class StoredLine(Source):
         for location in reversed(locations):  # where several files hold a configuration, the first counts
             read(location, self.correlator, dataset, tensor, average, flat, timeline.places[location.file])
         return Samples(values, timeline)
-
-    def partner(self, correlator: str) -> Source | None:
-        if not measuring(self._all_files, correlator):
-            return None
-        other = StoredLine(self._all_files, correlator, self.label, self.momenta)
-        return other if other.holds(values_dataset(other.legs)) else None
 
 
 def matches(

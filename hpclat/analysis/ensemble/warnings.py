@@ -19,13 +19,13 @@ IMPLAUSIBLE = 1e-3
 
 
 def warnings_of(name: str, files: Sequence[Results], mean_plaquette: Obs, scale: Scale) -> Iterator[str]:
-    for file in files:
+    doubting = {observable: own for observable, each in measured_in(files).items() if (own := each.derived.warnings)}
+    of_observables = [text for observable, own in doubting.items() for text in own(StoredRows(files, observable))]
+    for file in files:  # only now, since reading those may have shown damage
         yield from file_warnings(file)
     yield from overlap_warnings(files)
     yield from merging_warnings(files)
-    for observable, each in measured_in(files).items():
-        if each.derived.warnings:
-            yield from each.derived.warnings(StoredRows(files, observable))
+    yield from of_observables
     if note := summary(mean_plaquette).note:
         yield f"{name}: plaquette: {note}"
     if replica_p_value(files) < IMPLAUSIBLE:
@@ -46,6 +46,7 @@ def replica_p_value(files: Sequence[Results]) -> float:
 
 
 def file_warnings(file: Results) -> Iterator[str]:
+    yield from file.remarks()
     for correlator in file.measured:
         if not file.has_enough(correlator):
             yield (

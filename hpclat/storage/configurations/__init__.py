@@ -7,17 +7,14 @@ from hpclat.storage.configurations.formats import FORMATS, chosen_format, format
 from hpclat.storage.configurations.header import Header
 from hpclat.storage.configurations.inspection import inspect, read_header, read_headers
 from hpclat.storage.configurations.reading import link_trace, read_block, read_with_drift
-from hpclat.storage.configurations.series import continue_numbers, inspect_series
 from hpclat.storage.configurations.writing import write_block
 
 __all__ = [
     "FORMATS",
     "Header",
     "chosen_format",
-    "continue_numbers",
     "format_named_by",
     "inspect",
-    "inspect_series",
     "link_trace",
     "read_block",
     "read_header",

@@ -33,11 +33,15 @@ def inspect(world: World, path: str | Path, shape: Sequence[int] | None = None, 
 
 def read_headers(paths: Sequence[Path], shape: Sequence[int] | None = None, order: object = None) -> list[Header]:
     headers = [read_header(path, shape, order) for path in paths]
+    warn_of_unchecked(headers)
+    return headers
+
+
+def warn_of_unchecked(headers: Sequence[Header]) -> None:
     unchecked = [header.path for header in headers if header.checksum is None and FORMATS[header.format].CHECKSUM]
     if unchecked:
         others = f" and {len(unchecked) - 1} more" if len(unchecked) > 1 else ""
         log.warning("%s%s: no checksum, so some damage could go unnoticed", unchecked[0], others)
-    return headers
 
 
 def read_header(path: Path, shape: Sequence[int] | None = None, order: object = None) -> Header:

@@ -1,67 +1,60 @@
-"""Putting the files of an ensemble in order, and numbering them for the error analysis."""
+"""The files of one ensemble: which of them can be read, and their numbers for the error analysis. It is all local."""
 
 from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import groupby, pairwise
 from pathlib import Path
+from typing import Any
 
 from hpclat.errors import InputError
-from hpclat.lattice.world import World
 from hpclat.storage.configurations.formats import format_named_by
 from hpclat.storage.configurations.header import Header
-from hpclat.storage.configurations.inspection import read_headers
+from hpclat.storage.configurations.inspection import warn_of_unchecked
 
-Series = list[tuple[int, Header]]
+Numbers = dict[Path, int]
+Faults = dict[Path, str]  # each message names its file
 
 SHAPE = re.compile(r"[0-9]+(x[0-9]+)+")
-# Numbers that names commonly hold beside the configuration's, as in b2.3, L16, su2 or run1.
+# Numbers that names commonly hold beside the configuration's, as in b2.3, L16, su2, run1, bin32 or 64bit.
 PARAMETER = re.compile(
     r"""(?<![a-z]) (?: (?:beta[_=-]?|b) [0-9]{1,2} [.p] [0-9]+
-                     | (?:beta|b|l|t|n[stc]|su|copy|rep|run|seed|stream) [0-9]+ )""",
+                     | (?:beta|b|l|t|n[stc]|su|copy|rep|run|seed|stream) [0-9]+
+                     | (?:bin|f|fp|float|ieee|real|prec) (?:32|64) (?![0-9]) )
+      | (?<![0-9]) (?:32|64) [_-]? bit""",
     re.VERBOSE | re.IGNORECASE,
 )
+MOST_ODD = 20  # files of another ensemble that a message names
 
 log = logging.getLogger(__name__)
 
 
-def inspect_series(world: World, paths: Iterable[str | Path], shape: Sequence[int] | None = None) -> Series:
-    """Each file's configuration number and header. The numbers increase strictly.
+def inspect_series(paths: Iterable[str | Path], read: Callable[[Path], Header]) -> tuple[list[Header], Faults]:
+    """The headers that `read` gives, and what is wrong with each file of which it gives none."""
+    given = sorted(map(Path, paths), key=lambda path: natural(str(path)))
+    if not given:
+        raise InputError("no configuration files were given")
+    require_distinct(given)
+    headers, faults = [], {}
+    for path in given:
+        try:
+            headers.append(read(path))
+        except InputError as error:
+            faults[path] = str(error)
+    if not headers:
+        raise InputError(all_faults(faults))
+    require_one_ensemble(headers)
+    warn_of_unchecked(headers)
+    warn_of_copies(headers)
+    return headers, faults
 
-    `shape` is for files that do not state their extents.
-    """
 
-    def work() -> Series:
-        headers = read_headers(sorted(map(Path, paths), key=lambda path: natural(str(path))), shape)
-        require_one_ensemble(headers)
-        require_distinct(headers)
-        series = numbered(headers)
-        warn_of_interleaving(series)
-        return series
-
-    return world.on_root(work)
-
-
-def continue_numbers(series: Series, stored: Sequence[int]) -> Series:
-    """The series of a job that carries on, whose first files have been measured under the `stored` numbers.
-
-    They keep those, although their names may read differently beside further files. The rest keep their own, unless
-    these must be shifted to stay ahead.
-    """
-    measured = [(int(number), header) for number, (_, header) in zip(stored, series, strict=False)]
-    rest = series[len(measured) :]
-    if not measured or not rest:
-        return measured + rest
-    (last, header), (own, _) = measured[-1], series[len(measured) - 1]
-    shift = max(last - own, 0)
-    if last != own:
-        log.warning(
-            f"{header.path} is stored as number {last}, but beside these files it would be {own}. "
-            f"It stays {last}, and {rest[0][1].path} becomes {rest[0][0] + shift}"
-        )
-    return measured + [(number + shift, header) for number, header in rest]
+def all_faults(faults: Faults) -> str:
+    heading = [f"{len(faults)} files are bad:"] * (len(faults) > 1)
+    return "\n  ".join([*heading, *faults.values()])
 
 
 def natural(text: str) -> list[int | str]:
@@ -70,67 +63,79 @@ def natural(text: str) -> list[int | str]:
 
 
 def require_one_ensemble(headers: list[Header]) -> None:
-    if not headers:
-        raise InputError("no configuration files were given")
-    for a, b in pairwise(headers):
-        if a.group != b.group:
-            raise InputError(f"{b.path} holds {b.group} links, but {a.path} holds {a.group} links")
-        if a.shape != b.shape:
-            raise InputError(f"{b.path} has the shape {list(b.shape)}, but {a.path} has {list(a.shape)}")
-    for a, b in pairwise(header for header in headers if header.beta is not None):
-        if a.beta != b.beta:
-            raise InputError(f"{b.path} has beta = {b.beta}, but {a.path} has beta = {a.beta}")
+    traits: list[Callable[[Header], Any]] = [
+        lambda header: f"holds {header.group} links",
+        lambda header: f"has the shape {list(header.shape)}",
+        lambda header: None if header.beta is None else f"has beta = {header.beta}",
+    ]
+    for trait in traits:
+        stated = {header.path: words for header in headers if (words := trait(header))}
+        for usual, _ in Counter(stated.values()).most_common(1):
+            if odd := [f"{path} {words}" for path, words in stated.items() if words != usual]:
+                first = next(path for path, words in stated.items() if words == usual)
+                more = f", and so on for {len(odd) - MOST_ODD} more" * (len(odd) > MOST_ODD)
+                raise InputError(f"{', '.join(odd[:MOST_ODD])}{more}, but {first} {usual.replace('the shape ', '')}")
 
 
-def require_distinct(headers: list[Header]) -> None:
-    """A configuration that counts twice makes the errors too small."""
+def require_distinct(paths: list[Path]) -> None:
+    seen: dict[Path, Path] = {}
+    for path in paths:
+        if (same := seen.setdefault(path.resolve(), path)) is not path:
+            raise InputError(f"{path} is given twice{'' if same == path else f', also as {same}'}")
+
+
+def warn_of_copies(headers: list[Header]) -> None:
+    """Those in another format show only once they are measured."""
     seen: dict[str, Header] = {}
-    files: dict[Path, Header] = {}
-    copies = []
-    for header in headers:
-        if (same := files.setdefault(header.path.resolve(), header)) is not header:
-            alias = "" if same.path == header.path else f", also as {same.path}"
-            raise InputError(f"{header.path} is given twice{alias}")
-        if (original := seen.setdefault(header.fingerprint, header)) is not header:
-            copies.append(f"{header.path} seems to be a copy of {original.path}")
+    copies = [(each, first) for each in headers if (first := seen.setdefault(each.fingerprint, each)) is not each]
     if copies:
-        log.warning("%s (%d such files): copies make the errors too small", copies[0], len(copies))
+        copy, original = (header.path for header in copies[0])
+        log.warning(f"{copy} seems to be a copy of {original} ({len(copies)} such files): copies only cost time")
 
 
-def warn_of_interleaving(series: Series) -> None:
+def warn_of_interleaving(numbers: Numbers) -> None:
     """One chain may move to another folder or name. If it seems to come back, there are probably two."""
-    seen: dict[Path, Header] = {}
-    stretches = [(name, next(files)[1]) for name, files in groupby(series, key=lambda entry: stream(*entry))]
-    for index, (name, header) in enumerate(stretches):
-        if (first := seen.setdefault(name, header)) is not header:
+    seen: dict[Path, Path] = {}
+    in_order = sorted(numbers, key=numbers.__getitem__)
+    streams = groupby(in_order, key=lambda path: path.parent.resolve() / pattern(path, numbers[path]))
+    stretches = [(stream, next(paths)) for stream, paths in streams]
+    for index, (stream, path) in enumerate(stretches):
+        if (first := seen.setdefault(stream, path)) is not path:
             log.warning(
-                f"{stretches[index - 1][1].path} comes between {first.path} and {header.path}, as if they were one "
+                f"{stretches[index - 1][1]} comes between {first} and {path}, as if they were one "
                 "Markov chain. If they are two, the errors will be wrong: measure each into an output of its own, "
                 "and analyse those together"
             )
             return
 
 
-def stream(number: int, header: Header) -> Path:
-    """What the files of one chain share: their folder, and their name without its number."""
-    name = re.sub(rf"(.*)(?<![0-9])0*{number}(?![0-9])", r"\1#", bare_name(header.path), count=1)
-    return header.path.parent.resolve() / name
+def pattern(path: Path, number: int) -> str:
+    """What the names of one chain's files share: all but the number."""
+    return re.sub(rf"(.*)(?<![0-9])0*{number}(?![0-9])", r"\1#", bare_name(path), count=1)
 
 
-def numbered(headers: list[Header]) -> Series:
-    if len(headers) == 1 and (number := lone_number(headers[0])) is not None:
-        return [(number, headers[0])]
-    by_name = sorted(headers, key=lambda header: natural(header.path.name))
-    # The last number in the names that increases from file to file.
-    for column in zip(*(reversed(numbers_in(bare_name(header.path))) for header in by_name), strict=False):
+def own_numbers(headers: Sequence[Header]) -> Numbers | None:
+    """From the names, or else from the headers. There are none if neither tells all the files apart."""
+    if len(headers) == 1:
+        return None if (number := lone_number(headers[0])) is None else {headers[0].path: number}
+    stated = {header.path: header.number for header in headers if header.number is not None}
+    distinct = len(set(stated.values())) == len(headers)
+    return numbers_by_name([header.path for header in headers]) or (stated if distinct else None)
+
+
+def numbers_by_name(paths: Sequence[Path]) -> Numbers | None:
+    """The last number in the names that increases from file to file."""
+    by_name = sorted(paths, key=lambda path: natural(path.name))
+    for column in zip(*(reversed(numbers_in(bare_name(path))) for path in by_name), strict=False):
         if all(a < b for a, b in pairwise(column)):
-            return list(zip(column, by_name, strict=True))
-    stated = {header.number: header for header in headers if header.number is not None}
-    if len(stated) == len(headers):
-        return sorted(stated.items())
-    if len(headers) > 1:
-        log.warning("neither names nor headers number these files: they count as 1, 2, … from %s", headers[0].path)
-    return list(enumerate(headers, start=1))
+            return dict(zip(by_name, column, strict=True))
+    return None
+
+
+def numbers_like(paths: Iterable[Path], known: Mapping[Path, int]) -> Numbers:
+    """Those that files have whose names are of the same pattern as some whose numbers are known."""
+    patterns = {pattern(path, number) for path, number in known.items()}
+    return {path: n for path in paths for n in numbers_in(bare_name(path)) if pattern(path, n) in patterns}
 
 
 def lone_number(header: Header) -> int | None:
@@ -138,7 +143,8 @@ def lone_number(header: Header) -> int | None:
     name = bare_name(header.path)
     if header.number != 1 and header.number in numbers_in(name):  # many codes write 1 whatever the number
         return header.number
-    return next(reversed(numbers_in(PARAMETER.sub("_", SHAPE.sub("x", name)))), None)
+    plain = numbers_in(PARAMETER.sub("_", SHAPE.sub("x", name)))
+    return next(reversed(plain or numbers_in(name)), header.number)
 
 
 def bare_name(path: Path) -> str:

@@ -1,120 +1,85 @@
-"""Looking over a results file, finished or still being written."""
-
-from __future__ import annotations
+"""Looking over a whole results file, finished or still being written, for `hpclat info`."""
 
 import json
 import math
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
 
-import h5py
 import numpy as np
 
 from hpclat.errors import InputError, blaming
-from hpclat.groups import DEFAULT_GROUP
-from hpclat.storage import hdf5
-from hpclat.storage.results.reading import measured_groups, opened, progress, series_names
-from hpclat.storage.results.writing import SLAB
+from hpclat.storage.results import holes
+from hpclat.storage.results.reading import ResultsReader, State
+from hpclat.theory import Theory
 
-GAUGE_FIXING = ("functional", "theta", "e6", "steps")
-
-
-class Inventory(NamedTuple):
-    points: int
-    rows: int  # that are valid
-    every: int
-    average: bool | None  # None for what is no tensor
+MEND = "The rest can be analysed, and the command that made the file mends it"
 
 
-class Survey(NamedTuple):
-    """What a sound results file holds."""
+def survey(path: Path) -> Iterator[tuple[str, object]]:
+    """Read every completed row, and give labelled facts. Damage ends them with an error that names all of it."""
+    file = ResultsReader(path)
+    file.check_all()
+    attributes, theory = file.attributes, Theory.from_attributes(file.attributes)
+    if file.ledger is None:
+        with blaming(path):
+            require_whole(file)
+    yield "kind", f"results of `hpclat {attributes['command']}`, version {json.loads(attributes['versions'])['hpclat']}"
+    yield "group", theory.group
+    yield "shape", list(theory.shape)
+    yield "beta", theory.beta
+    yield from ((name, attributes[name]) for name in ("action", "ensemble") if name in attributes)
+    done = file.completed - int(file.having(State.MISSING).sum())
+    yield "configurations", f"{done} of {file.planned}: {'finished' if done == file.planned else 'unfinished'}"
+    if file.roster.files is not None and len(names := file.roster.files[file.roster.files != b""]):
+        yield "files", " … ".join(dict.fromkeys(name.decode(errors="replace") for name in names[[0, -1]]))
+    if fixing := file.layout.attributes.get("gauge_fixing"):
+        theta = file.column("gauge_fixing/theta")[file.sound("gauge_fixing")]
+        yield "gauge fixing", fixing["method"] + (f", theta at most {theta.max():.2e}" if len(theta) else "")
+    for name in file.sections:
+        yield name, inventory(file, name)
+    yield from remarks(file)
+    if damage := holes.damage(file):
+        yield "sound", "no"
+        raise InputError(f"{path} is damaged: {'; '.join(damage)}. {MEND}")
+    yield "sound", verdict(file)
 
-    command: str
-    group: str
-    shape: tuple[int, ...]
-    beta: float | None
-    version: str  # of the hpclat that wrote it
-    completed: int
-    configurations: int  # that it has room for
-    gauge_fixing: str | None  # the method
-    largest_theta: float | None
-    correlators: dict[str, Inventory]
+
+def require_whole(file: ResultsReader) -> None:
+    """What can be asked of a file without checksums, beside that its numbers are possible."""
+    for name, section in json.loads(file.attributes["settings"]).items():
+        measures = isinstance(section, dict) and name != "keep" and ("every" in section or name == "gauge_fixing")
+        if measures and not file.series_of(name):
+            raise InputError(f"its settings ask for /{name}, which it lacks")
+    if np.any(np.diff(file.roster.numbers[: file.completed]) <= 0):
+        raise InputError("it is damaged: the numbers in /configuration do not increase")
 
 
-def is_results_file(path: Path) -> bool:
-    with blaming(path):
-        if not path.is_file() or not h5py.is_hdf5(path):
-            return False
-        with hdf5.opened(path) as file:
-            return hdf5.plain_attributes(file).get("kind") == "results"
+def inventory(file: ResultsReader, name: str) -> str:
+    attributes, entry = file.sections[name], file.layout.constants.get(f"{name}/entry")
+    points = math.prod(file.layout.series[file.series_of(name)[0]].shape) if entry is None else len(entry)
+    values = {True: "orbit averages", False: "bare values", None: "values"}[attributes.get("average")]
+    return f"{values}; points: {points}, rows: {len(file.sound(name))}, every: {attributes['every']}"
 
 
-def survey(path: Path) -> Survey:
-    """Read every completed row, and refuse the file if one is missing or makes no sense."""
-    with opened(path) as file:
-        attributes = hdf5.plain_attributes(file)
-        completed, configurations = progress(file)
-        require_measured(file, json.loads(attributes["settings"]))
-        for series, every in all_series(file):
-            require_rows(series, configurations // every, completed // every)
-        if np.any(np.diff(file["configuration"][:completed]) <= 0):
-            raise InputError("the numbers in /configuration do not increase")
-        if np.any(np.abs(file["plaquette"][:completed]) > 1 + 1e-10):
-            raise InputError("/plaquette has a value outside [-1, 1]")
-        fixing = file.get("gauge_fixing")
-        return Survey(
-            attributes["command"],
-            attributes.get("group", DEFAULT_GROUP.name),
-            tuple(attributes["shape"]),
-            None if np.isnan(attributes["beta"]) else attributes["beta"],
-            json.loads(attributes["versions"])["hpclat"],
-            completed,
-            configurations,
-            gauge_fixing=fixing.attrs["method"] if fixing else None,
-            largest_theta=float(fixing["theta"][:completed].max()) if fixing and completed else None,
-            correlators={name: summary(group, completed) for name, group in measured_groups(file).items()},
+def remarks(file: ResultsReader) -> Iterator[tuple[str, str]]:
+    for change in json.loads(file.attributes.get("changes", "[]")):
+        yield "changed", "{key} from {was} to {now}, after {after} configurations".format(**change)
+    for what, _ in holes.holes(file, State.MISSING):
+        yield "missing", what
+    for what, _ in holes.holes(file, State.LEFT_OUT):
+        yield "left out", what
+    for reason in [*holes.reasons(file).values(), *holes.skipped_files(file).values()]:
+        yield "left out since", reason
+    if found := holes.copies(file):
+        yield "copies", holes.describe_copies(file, found)
+
+
+def verdict(file: ResultsReader) -> str:
+    if file.ledger is None:
+        return "cannot be checked: format version 1 has no checksums. Its completed rows are finite and in order"
+    if unchecked := file.attributes.get("unchecked"):
+        return (
+            f"yes, by its checksums. But {unchecked} configurations were stored before it had any, "
+            "and damage from that time cannot be checked"
         )
-
-
-def require_measured(file: h5py.File, settings: dict[str, Any]) -> None:
-    wanted = [f"gauge_fixing/{name}" for name in GAUGE_FIXING if settings.get("gauge_fixing")]
-    for name, section in settings.items():
-        if isinstance(section, dict) and "every" in section and name != "keep":
-            series = series_names(file[name]) if name in measured_groups(file) else []
-            wanted += [f"{name}/{dataset}" for dataset in series or ["*"]]
-    for path in wanted:
-        if path not in file:
-            raise InputError(f"its settings ask for /{path.removesuffix('/*')}, which it lacks")
-
-
-def all_series(file: h5py.File) -> list[tuple[h5py.Dataset, int]]:
-    """Each series, and how many configurations make one of its rows."""
-    found = [(file[name], 1) for name in ("configuration", "plaquette", "polyakov") if name in file]
-    found += [(series, 1) for name in ("gauge_fixing", "solver") for series in file.get(name, {}).values()]
-    for name, group in measured_groups(file).items():
-        if (every := int(group.attrs["every"])) < 1:
-            raise InputError(f"/{name} has every = {every}")
-        found += [(group[key], every) for key in series_names(group)]
-    return found
-
-
-def require_rows(series: h5py.Dataset, rows: int, valid: int) -> None:
-    if len(series) != rows:
-        raise InputError(f"{series.name} has {len(series)} rows, not {rows}")
-    slab = max(SLAB * rows // max(series.nbytes, 1), 1)
-    for first in range(0, valid, slab):
-        values = series[first : min(first + slab, valid)]
-        if values.dtype.kind == "i":
-            bad = values < 0
-        elif series.name == "/polyakov":  # NaN from a release that did not measure it
-            bad = np.abs(values) > 1 + 1e-10
-        else:  # e6 is a ratio, whose denominator can vanish
-            bad = np.isnan(values) if series.name == "/gauge_fixing/e6" else ~np.isfinite(values)
-        if bad.any():
-            raise InputError(f"{series.name} holds {values[bad][0]} in the completed row {first + bad.nonzero()[0][0]}")
-
-
-def summary(group: h5py.Group, completed: int) -> Inventory:
-    every, average = int(group.attrs["every"]), group.attrs.get("average")
-    points = len(group["entry"]) if "entry" in group else math.prod(group[series_names(group)[0]].shape[1:])
-    return Inventory(points, completed // every, every, None if average is None else bool(average))
+    return "yes (checked: the checksums of all rows, constants and attributes)"

@@ -1,53 +1,41 @@
 """Writing a results file.
 
 HDF5 cannot survive a kill while it changes a file's structure. So the file is made at its final size, under a
-temporary name, and after that only the bytes of its series change. `/completed` moves on once they are on the disk.
+temporary name, and after that only rows that are still missing change. A row counts once its checksums follow it to
+the disk. Whatever else must change, such as a damaged row, is changed by making the file anew.
 """
 
 from __future__ import annotations
 
-import math
+import json
 import os
+import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+from zlib import crc32
 
 import h5py
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hpclat.errors import InputError
+from hpclat.errors import InputError, StorageError
 from hpclat.storage.atomic import replacing, reserve
-from hpclat.storage.results.reading import FORMAT_VERSION, opened
-
-SLAB = 1 << 22  # bytes to fill or copy at a time
-STRUCTURE = 1 << 16  # bytes, more than HDF5's own records take
-
-
-class Series(NamedTuple):
-    shape: tuple[int, ...]  # of one row
-    dtype: type
-    every: int = 1
-    may_be_new: bool = False  # a file of an earlier release lacks it, and its rows so far stay unmeasured
-
-    @property
-    def row_bytes(self) -> int:
-        return math.prod(self.shape) * np.dtype(self.dtype).itemsize
-
-
-@dataclass
-class ResultsLayout:
-    """All keys are paths within the file."""
-
-    series: dict[str, Series] = field(default_factory=dict)
-    constants: dict[str, NDArray[Any]] = field(default_factory=dict)
-    attributes: dict[str, dict[str, Any]] = field(default_factory=dict)
-
-    def size(self, configurations: int) -> int:
-        series = sum(each.row_bytes * (configurations // each.every) for each in self.series.values())
-        return series + sum(constant.nbytes for constant in self.constants.values()) + STRUCTURE
+from hpclat.storage.results.layout import (
+    LEDGER,
+    LEFT_OUT,
+    MANIFEST,
+    NOT_MEASURED,
+    ON_PURPOSE,
+    SLAB,
+    Places,
+    ResultsLayout,
+    ledger_columns,
+    part_of,
+)
+from hpclat.storage.results.reading import ResultsReader, State
+from hpclat.storage.results.spare import append_spare, read_spare
 
 
 @contextmanager
@@ -59,104 +47,157 @@ def writing(path: Path) -> Iterator[None]:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error
 
 
-def is_laid_out(path: Path, contents: ResultsLayout, configurations: int) -> bool:
-    """Whether a file is as `create` would make it, but for the values in its series."""
-    with opened(path) as file:
-        return (
-            all(file.attrs.get(name) == contents.attributes["/"][name] for name in ("chain", "settings", "versions"))
-            and all(np.array_equal(file.get(name), constant) for name, constant in contents.constants.items())
-            and all(
-                name in file
-                and file[name].shape == (configurations // series.every, *series.shape)
-                and file[name].chunks is None  # as h5repack may leave it
-                for name, series in contents.series.items()
-            )
-        )
+def is_laid_out(earlier: ResultsReader, layout: ResultsLayout) -> bool:
+    """Whether a file is as `create` would make it, but for its rows. One that h5repack wrote has no spare copy."""
+    return earlier.layout.manifest() == layout.manifest() and bool(read_spare(earlier.path))
 
 
-def create(path: Path, contents: ResultsLayout, configurations: int, carried_over: int) -> None:
-    """Make the file anew, with the first `carried_over` configurations of the one that it replaces."""
+def create(path: Path, layout: ResultsLayout, earlier: ResultsReader | None = None, retry: ArrayLike = ()) -> None:
+    """Make the file anew, with the sound rows of the one that it replaces.
+
+    What that one left out stays so, but for the configurations whose turns are in `retry`.
+    """
     with writing(path), replacing(path) as temporary:
         with temporary.open("wb") as trial:  # HDF5 itself takes a full disk badly
-            reserve(trial.fileno(), contents.size(configurations))
-            trial.write(bytes(contents.size(0)))  # as much as HDF5 will write: a quota may show in no other way
-        with h5py.File(temporary, "w", locking=False) as file:
-            lay_out(file, contents, configurations)
-        with ResultsFile(temporary, contents) as results:
-            for name, series in contents.series.items():
-                slab = max(SLAB // series.row_bytes, 1)
-                carried, rows = carried_over // series.every, configurations // series.every
-                for row in range(0, carried, slab):
-                    results.write(name, row, read_rows(path, name, row, min(slab, carried - row), series))
-                for row in range(carried, rows, slab):
-                    results.write(name, row, unmeasured(min(slab, rows - row), series))
-            results.completed = carried_over
-            results.commit()
+            reserve(trial.fileno(), layout.total_bytes)
+            trial.write(bytes(layout.fixed_bytes))  # as much as HDF5 will write: a quota may show in no other way
+        with h5py.File(temporary, "w", locking=False, libver=("v108", "v108"), alignment_interval=8) as file:
+            changing = lay_out(file, layout)  # that version is the oldest that has checksums on its own records
+        append_spare(temporary, changing)
+        with ResultsFile(temporary) as results:
+            results.inherit(layout, earlier, np.asarray(retry))
 
 
-def unmeasured(count: int, series: Series) -> NDArray[Any]:
-    return np.full((count, *series.shape), -1 if np.dtype(series.dtype).kind == "i" else np.nan, series.dtype)
-
-
-def read_rows(path: Path, name: str, first: int, count: int, series: Series) -> NDArray[Any]:
-    with opened(path) as file:
-        if series.may_be_new and name not in file:
-            return unmeasured(count, series)
-        rows = file[name][first : first + count]
-        if rows.shape != (count, *series.shape):
-            raise InputError(f"/{name} does not have the shape that its settings ask for")
-    return rows
-
-
-def lay_out(file: h5py.File, contents: ResultsLayout, configurations: int) -> None:
-    file.attrs.update(format_version=FORMAT_VERSION, kind="results")
-    file["completed"] = np.int64(0)
-    file.update(contents.constants)
-    for group, attributes in contents.attributes.items():
+def lay_out(file: h5py.File, layout: ResultsLayout) -> list[tuple[int, int]]:
+    """Write all that never changes. The result has the offset and the length of each dataset that does change."""
+    for group, attributes in layout.attributes.items():
         file.require_group(group).attrs.update(attributes)
-    for name, series in contents.series.items():
+    file.update(layout.constants)
+    manifest = json.dumps(layout.manifest()).encode()
+    file.create_dataset(MANIFEST, data=np.bytes_(manifest)).attrs["checksum"] = crc32(manifest)
+
+    ledger = len(layout.roster.numbers), sum(series.blocks for series in layout.series.values())
+    forms: dict[str, Any] = {"completed": ((), np.int64), LEDGER: (ledger, np.int64)}
+    forms |= {name: (layout.shape_of(name), series.dtype) for name, series in layout.series.items()}
+    datasets = []
+    for name, form in forms.items():
         properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-        properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
         properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-        file.create_dataset(name, (configurations // series.every, *series.shape), series.dtype, dcpl=properties)
+        if (dataset := file.create_dataset(name, *form, dcpl=properties)).size:
+            datasets.append(dataset)
+    file.flush()
+    for dataset in datasets:  # the first write allocates, so the rows come after all the rest, far from most of it
+        dataset[(0,) * dataset.ndim] = np.zeros((), dataset.dtype)
+    return [(dataset.id.get_offset(), dataset.id.get_storage_size()) for dataset in datasets]
 
 
 class ResultsFile:
-    """Appends to a file that `create` made. It takes no HDF5 lock, so others may read it meanwhile."""
+    """Fills the missing rows of a file that `create` made. It takes no HDF5 lock, so others may read it meanwhile."""
 
-    def __init__(self, path: Path, contents: ResultsLayout) -> None:
-        self.path = path
-        self.series = contents.series
-        with opened(path) as file:
-            self.completed = int(file["completed"][()])
-            self._places = {
-                name: (file[name].id.get_offset(), file[name].dtype) for name in [*self.series, "completed"]
-            }
-        self._committed = self.completed
-        self._descriptor = os.open(path, os.O_WRONLY)
+    def __init__(self, path: Path) -> None:
+        self.path, self.found = path, ResultsReader(path)
+        self.series, self.roster = self.found.layout.series, self.found.roster
+        self.completed = self.found.completed
+        self._columns = ledger_columns(self.series)
+        self._due = {each.every: self.roster.due(each.every) for each in self.series.values()}
+        self._waiting: dict[int, NDArray[np.int64]] = {}  # rows of the ledger, by their places
+        with self.found.opened() as file:
+            self._offsets = {name: file[name].id.get_offset() for name in [*self.series, LEDGER, "completed"]}
+        self._descriptor = os.open(path, os.O_RDWR)
+        self._claimed = self._claimed_on_disk()
 
-    def append(self, rows: Mapping[str, ArrayLike]) -> None:
-        """Add one configuration, given a row of each series that is due."""
-        for name, series in self.series.items():
-            if (self.completed + 1) % series.every == 0:
-                self.write(name, self.completed // series.every, np.reshape(rows[name], (1, *series.shape)))
-        self.completed += 1
+    def store(self, place: int, rows: Mapping[str, ArrayLike]) -> None:
+        """Write what a configuration is missing. If `rows` gives a reason, the parts that it lacks are left out."""
+        assert self.found.ledger is not None
+        is_new = place >= self.found.completed
+        words = np.where(is_new, NOT_MEASURED, self.found.ledger[place])
+        due = [name for name, series in self.series.items() if self.roster.turns[place] % series.every == 0]
+        reason = np.array(str(rows.get(LEFT_OUT, "")).encode(errors="replace"), "S")
+        rows = {**rows, LEFT_OUT: reason} | {name: values[place] for name, values in self.roster.series().items()}
+        left_out = {part_of(name) for name in due if name not in rows} if reason else set()
+        for name in due:
+            if is_new or self.found.states[part_of(name)][place] == State.MISSING:
+                series, absent = self.series[name], part_of(name) in left_out
+                row = series.blank(1) if absent else np.reshape(rows[name], (1, *series.shape))
+                row = row.astype(series.dtype, casting="same_kind", copy=False)
+                self._write(name, int(np.searchsorted(self._due[series.every], place)), row)
+                words[self._columns[name]] = ON_PURPOSE if absent else series.checksums(row)[0]
+        self._waiting[place] = words
 
     def commit(self) -> None:
-        """Make all that was appended count. After a failure it never will."""
+        """Make all that was stored count. After a failure it never will."""
         # Linux reports a lost write once, and a second fsync succeeds without the data.
-        appended, self.completed = self.completed, self._committed
-        if appended > self._committed:
-            with writing(self.path):
+        waiting, self._waiting = self._waiting, {}
+        with writing(self.path):
+            if self._claimed_on_disk() != self._claimed:
+                raise StorageError(
+                    f"{self.path} was overwritten while this job wrote it: the same command carries on from there"
+                )
+            if waiting:
                 os.fsync(self._descriptor)
-                self.write("completed", 0, np.array([appended]))
+                self._count(max(self.completed, max(waiting) + 1))
                 os.fsync(self._descriptor)
-            self.completed = self._committed = appended
+                for place, words in waiting.items():
+                    self._write(LEDGER, place, words[None])
+                os.fsync(self._descriptor)
 
-    def write(self, name: str, first_row: int, rows: NDArray[Any]) -> None:
-        offset, dtype = self._places[name]
-        data = np.ascontiguousarray(rows.astype(dtype, casting="same_kind", copy=False)).reshape(-1).view(np.uint8).data
-        offset += first_row * len(data) // len(rows)
+    def inherit(self, layout: ResultsLayout, earlier: ResultsReader | None, retry: NDArray[np.int64]) -> None:
+        """Write every row of a new file: as an earlier file has it, or else blank."""
+        turns = self.roster.turns
+        ledger = np.full((len(turns), sum(series.blocks for series in self.series.values())), NOT_MEASURED)
+        before = np.full(len(turns), -1)  # each configuration's place in the earlier file
+        if earlier:
+            _, here, there = np.intersect1d(turns, earlier.roster.turns[: earlier.completed], return_indices=True)
+            before[here] = there
+        for name, series in layout.series.items():
+            due, slab = self._due[series.every], max(SLAB // series.row_bytes, 1)
+            for first in range(0, len(due), slab):
+                places = due[first : first + slab]
+                rows, states = series.blank(len(places)), np.full(len(places), State.MISSING)
+                if earlier and (known := before[places] >= 0).any():
+                    rows[known], states[known] = inherited(earlier, name, layout, before[places[known]], retry)
+                    if name in self.roster.series():
+                        rows[known], states[known] = self.roster.series()[name][places[known]], State.SOUND
+                self._write(name, first, rows)
+                ledger[places[states == State.LEFT_OUT], self._columns[name]] = ON_PURPOSE
+                if (sound := states == State.SOUND).any():
+                    ledger[places[sound], self._columns[name]] = series.checksums(rows[sound])
+        self._write(LEDGER, 0, ledger)
+        self._count(int(np.flatnonzero(before >= 0).max(initial=-1)) + 1)
+
+    def is_in_place(self) -> bool:
+        """Whether its name still leads to the file that is being written."""
+        return self.path.exists() and os.path.samestat(self.path.stat(), os.fstat(self._descriptor))
+
+    def is_copied_at(self, path: Path) -> bool:
+        """Whether another file is only an earlier state of this one, so that replacing it loses nothing."""
+        with suppress(InputError):
+            other = ResultsReader(path)
+            same = all(other.attributes[name] == self.found.attributes[name] for name in ("chain", "settings"))
+            ours = np.isin(other.roster.numbers, self.roster.numbers).all()
+            return bool(same and ours and other.completed <= self.completed)
+        return False
+
+    def move_to(self, path: Path) -> None:
+        """Go on in a copy of the file, which takes the place of whatever has this name."""
+        with writing(path):
+            with replacing(path) as temporary, temporary.open("wb") as copy:
+                os.lseek(self._descriptor, 0, os.SEEK_SET)
+                with open(self._descriptor, "rb", closefd=False) as original:
+                    shutil.copyfileobj(original, copy)
+            lost, self._descriptor, self.path = self._descriptor, os.open(path, os.O_RDWR), path
+            os.close(lost)
+
+    def _count(self, completed: int) -> None:
+        self._write("completed", 0, np.array([completed], np.int64))
+        self.completed, self._claimed = completed, np.int64(completed).tobytes()
+
+    def _claimed_on_disk(self) -> bytes:
+        return os.pread(self._descriptor, 8, self._offsets["completed"])
+
+    def _write(self, name: str, first_row: int, rows: NDArray[Any]) -> None:
+        data = np.ascontiguousarray(rows).reshape(-1).view(np.uint8).data
+        offset = self._offsets[name] + first_row * len(data) // len(rows)
         with writing(self.path):
             while data:
                 written = os.pwrite(self._descriptor, data, offset)
@@ -167,3 +208,22 @@ class ResultsFile:
 
     def __exit__(self, *_: object) -> None:
         os.close(self._descriptor)
+
+
+def inherited(
+    earlier: ResultsReader, name: str, layout: ResultsLayout, places: Places, retry: NDArray[np.int64]
+) -> tuple[NDArray[Any], NDArray[np.int8]]:
+    """A series' rows on some configurations of an earlier file, and their states in the new one."""
+    series, part, found = layout.series[name], part_of(name), earlier.layout.series.get(name)
+    rows, again = series.blank(len(places)), np.isin(earlier.roster.turns[places], retry)
+    if found is None and series.may_be_new:
+        states = np.where(again, State.MISSING, State.SOUND)
+    elif found is None or (found.shape, found.every) != (series.shape, series.every):
+        raise InputError(f"{earlier.path}: /{name} is missing, or does not have the shape that its settings ask for")
+    else:
+        if (sound := earlier.states[part][places] == State.SOUND).any():
+            rows[sound] = earlier.read(name, places[sound])[0]
+        states = earlier.states[part][places]
+        rows[states != State.SOUND] = series.blank(1)
+    states[again & ((states == State.LEFT_OUT) | (name == LEFT_OUT))] = State.MISSING
+    return rows, states
