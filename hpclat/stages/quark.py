@@ -48,7 +48,7 @@ class Fermion(Section):
         return np.array([0, 0, 0, 0.5 * (self.boundary == "antiperiodic")])
 
     def colours_together(self, colours: int, sites: int) -> int:
-        """Of the sources, which are solved for in all four spins at once: all, or else one at a time."""
+        """Of the sources, which are solved for in all four spins at once: all, or one. `sites` are a rank's share."""
         fits = sites <= MOST_SITES_TOGETHER if self.block is None else 4 * colours <= self.block
         return colours if fits else 1
 
@@ -101,7 +101,7 @@ class QuarkSolves(Stage):
         from hpclat.lattice.layout import largest_block
 
         plan, n, block = self._plan(0), self.theory.group.colours, largest_block(self.theory.shape, grid)
-        together = self.fermion.colours_together(n, math.prod(block))
+        together = self.fermion.colours_together(n, self.theory.volume // math.prod(grid))
         surface = sum(2 / extent for extent, parts in zip(block, grid, strict=True) if parts > 1)
         operator, column = 48 * n**2 + 2 * n, 32 * n
         sources = 80 * n * together * (1 + 1.5 * surface)
@@ -137,8 +137,7 @@ class QuarkSolves(Stage):
             operator.twist(fermion.twist)
             refuse_past_critical(operator)
             self._kappa_is_checked = True
-        sites = math.prod(largest_block(self.theory.shape, links.layout.decomposition.grid))
-        together = fermion.colours_together(group.colours, sites)
+        together = fermion.colours_together(group.colours, self.theory.volume // workspace.world.size)
         solver = QuarkSolver(operator, together, fermion.tolerance, fermion.max_iterations)
         self.propagators: Propagators = Propagators(self._plan(count), group, workspace.fourier, fermion.twist)
         try:

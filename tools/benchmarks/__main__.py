@@ -10,7 +10,7 @@ def extents(text: str) -> tuple[int, ...]:
 
 def main() -> None:
     from hpclat.groups import group_named
-    from tools.benchmarks import analysis, flow, kernels, landau, model, reading, scaling, solver
+    from tools.benchmarks import analysis, flow, kernels, landau, model, quarks, reading, scaling, solver
 
     parser = argparse.ArgumentParser(prog="tools/benchmark", description="With no command, it times the kernels.")
     parser.set_defaults(run=kernels.run, shapes=[])
@@ -34,6 +34,13 @@ def main() -> None:
     options = command("flow", flow.run)
     options.add_argument("--shape", type=extents, default=(16, 16, 16, 16))
     options.add_argument("--samples", type=int, default=5)
+    options = command("quarks", quarks.run)
+    options.add_argument("--shape", type=extents, default=(16, 16, 16, 16))
+    options.add_argument("--file", help="a configuration, in place of one that is generated")
+    options.add_argument("--kappa", type=float, nargs="+", default=[0.1333, 0.1342])
+    options.add_argument("--csw", type=float, default=1.769)
+    options.add_argument("--block", type=int, help="as fermion.block")
+    options.add_argument("--samples", type=int, default=3)
     options = command("reading", reading.run)
     options.add_argument("--shape", type=extents, default=(32, 32, 32, 32))
     options.add_argument("--formats", nargs="*", choices=reading.FORMATS, default=[])

@@ -23,6 +23,7 @@ from hpclat.lattice.world import World, connect
 from hpclat.modes.faddeev_popov import FaddeevPopov
 from hpclat.settings import Solver
 from tools.benchmarks.common import Shape, name, seconds, thermalised
+from tools.benchmarks.quarks import search_step
 from tools.benchmarks.scaling import launch
 
 JOBS = {  # lattices, and their numbers of ranks
@@ -111,7 +112,8 @@ def model(group: Group, shape: Shape, ranks: int, costs: np.ndarray) -> None:
         ("update", chain.update, 1),
         ("flow step", lambda: flow.step(0.05), 1),
         ("gauge-fixing step", lambda: relaxation.sweep(SWEEPS), SWEEPS),
-        ("solver step", solver_step, 1),
+        ("ghost solver step", solver_step, 1),
+        *([("quark solver step", search_step(chain.links), 1)] if len(shape) == 4 else []),
     ]:
         time, traffic = seconds(work, samples=3) / repeats, comm.traffic(work) / repeats
         print(
