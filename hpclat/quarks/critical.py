@@ -33,8 +33,8 @@ def growth(operator: WilsonClover) -> float:
 
 
 def refuse_past_critical(operator: WilsonClover) -> None:
-    if not (factor := growth(operator)) < 1:
+    if not growth(operator) < 1:
         raise InputError(
-            f"fermion.kappa = {operator.kappa:g} is past the critical κ, at which the quark's mass vanishes: with "
-            f"csw = {operator.csw:g} that lies below {operator.kappa / math.sqrt(factor):.3f} here. Lower kappa"
+            f"fermion.kappa = {operator.kappa:g} is past the critical κ of these configurations, at which the quark's "
+            f"mass vanishes: with csw = {operator.csw:g} the hopping expansion diverges. Lower kappa"
         )

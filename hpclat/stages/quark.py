@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from hpclat.quarks.propagators import Propagators
 
 MOST_SITES_TOGETHER = 2**18  # of a rank's block. All twelve sources of SU(3) take 1.5 GB there
+LIGHT_MASS = 0.04  # the guess at a quark's mass is too rough to go below this
 PAIR = 200  # bytes, for the tables of each pair of momenta
 
 
@@ -51,6 +52,16 @@ class Fermion(Section):
         """Of the sources, which are solved for in all four spins at once: all, or one. `sites` are a rank's share."""
         fits = sites <= MOST_SITES_TOGETHER if self.block is None else 4 * colours <= self.block
         return colours if fits else 1
+
+
+def likely_mass(theory: Theory, fermion: Fermion) -> float:
+    """A guess at 1/2κ − 1/2κ_c, for the time estimate alone: one loop, adjusted to the known κ_c of SU(3) at β = 6."""
+    if not theory.beta or theory.action not in (None, "wilson"):
+        return LIGHT_MASS
+    coupling = theory.group.generators / theory.beta  # C_F g²
+    c = fermion.csw / (1 + 0.17 * coupling)
+    critical = -(0.326 - 0.087 * c - 0.036 * c**2) * coupling * (1 + 0.66 * coupling)
+    return max(1 / (2 * fermion.kappa) - 4 - critical, LIGHT_MASS)
 
 
 class Asker(Protocol):
@@ -113,8 +124,9 @@ class QuarkSolves(Stage):
         )
 
     def seconds(self, count: int) -> float:
-        """The number of steps is typical of a pion with am = 0.4. It grows like the inverse of the quark's mass."""
-        steps = 120 * math.log(self.fermion.tolerance) / math.log(1e-8)
+        """The steps grow like the inverse of the quark's mass, until the size of the lattice stops them."""
+        gap = likely_mass(self.theory, self.fermion) + 3.2 / math.sqrt(self.theory.volume)
+        steps = (8 + 6.5 / gap) * math.log(self.fermion.tolerance) / math.log(1e-8)
         return self.solves(count) * steps * (self.theory.volume + OVERHEAD) * 40e-9 * self.theory.group.colours**3
 
     def start(self, workspace: Workspace) -> None:
@@ -124,7 +136,6 @@ class QuarkSolves(Stage):
         self._board, self._kappa_is_checked = Checkerboard(workspace.links.layout), False
 
     def work(self, count: int, number: int) -> dict[str, Any]:
-        from hpclat.lattice.layout import largest_block
         from hpclat.quarks.critical import refuse_past_critical
         from hpclat.quarks.operator import WilsonClover
         from hpclat.quarks.propagators import Propagators

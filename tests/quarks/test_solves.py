@@ -124,7 +124,7 @@ def test_the_critical_kappa_of_free_quarks_is_found():
     assert growth(operator(free, kappa=0.124, twist=np.zeros(4))) == pytest.approx((8 * 0.124) ** 2, rel=0.01)
     refuse_past_critical(operator(free, kappa=0.124, twist=np.zeros(4)))
     for kappa in 0.127, 0.25:
-        with pytest.raises(InputError, match=r"past the critical κ.* below 0.1[23]\d here"):
+        with pytest.raises(InputError, match=f"kappa = {kappa} is past the critical κ"):
             refuse_past_critical(operator(free, kappa=kappa, twist=np.zeros(4)))
 
 
