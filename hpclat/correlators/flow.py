@@ -36,7 +36,7 @@ def analysis(stored: Stored) -> FlowMeans:
 def exhibits(ensemble: Any) -> Iterator[Exhibit]:
     from hpclat.correlators.flow_exhibits import flow_exhibits
 
-    return flow_exhibits(ensemble.analysis("flow"))
+    return flow_exhibits(ensemble.flow, ensemble.spacing)
 
 
 def datasets(shape: Shape) -> tuple[str, ...]:

@@ -4,21 +4,24 @@ import operator
 from collections.abc import Iterator
 
 import numpy as np
+from pyerrors import Obs
 
 from hpclat.correlators.exhibits import Exhibit, History, Mark, Number, Plot, Series
 from hpclat.correlators.flow_means import FlowMeans
-from hpclat.statistics.gamma_method import derive
+from hpclat.errors import Undefined
+from hpclat.statistics.gamma_method import derive, is_noise
 
 MOST_POINTS = 100  # of a curve
 
 
-def flow_exhibits(flow: FlowMeans) -> Iterator[Exhibit]:
+def flow_exhibits(flow: FlowMeans, spacing: Obs | Undefined) -> Iterator[Exhibit]:
+    """The spacing is in GeV⁻¹."""
     yield from plots(flow)
     t = flow.times[flow.probe]
     yield History("flow_energy", f"t²E at t = {t:g} a²", t**2 * flow.history("clover")[:, flow.probe])
     if flow.theory.dimensions == 4:
         yield from scales(flow)
-        yield from topology(flow)
+        yield from topology(flow, spacing)
 
 
 def plots(flow: FlowMeans) -> Iterator[Plot]:
@@ -63,7 +66,7 @@ def scales(flow: FlowMeans) -> Iterator[Number]:
         yield Number("t0_over_w0_squared", "t_0/w_0²", ratio, doubt=doubts["t0"] or doubts["w0"])
 
 
-def topology(flow: FlowMeans) -> Iterator[Exhibit]:
+def topology(flow: FlowMeans, spacing: Obs | Undefined) -> Iterator[Exhibit]:
     at, frozen = f"at t = {flow.times[flow.probe]:g} a²", flow.frozen()
     yield History("charge", f"topological charge Q {at}", flow.history("charge")[:, flow.probe])
     chi, meaning = flow["susceptibility"], f"the topological susceptibility χ = ⟨Q²⟩/V, {at}"
@@ -72,3 +75,6 @@ def topology(flow: FlowMeans) -> Iterator[Exhibit]:
         product = derive(lambda t0, chi: t0**2 * chi, flow["t0"], chi)
         meaning = "the same in units of t_0"
         yield Number("t0_squared_chi", "t_0²χ", product, meaning=meaning, doubt=frozen or flow.doubt("t0"), health=True)
+    if isinstance(spacing, Obs) and isinstance(chi, Obs) and chi.value > 0 and not is_noise(chi):
+        root = derive(lambda chi, a: 1000 * chi**0.25 / a, chi, spacing)
+        yield Number("chi_fourth_root", "χ^{1/4}", root, "MeV", doubt=frozen, health=True)

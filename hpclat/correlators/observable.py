@@ -53,7 +53,7 @@ class Observable(Measuring):
         return {}
 
     def attributes(self) -> dict[str, Any]:
-        return {"every": self.every} | ({"ends-early": True} if self.ends_early else {})
+        return {"every": self.every}
 
     def memory(self, theory: Theory) -> int:
         """The bytes that it takes on each rank, however many there are, apart from its rows."""
