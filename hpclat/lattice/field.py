@@ -15,14 +15,11 @@ from hpclat.lattice.sites import Indices, Sites, cells, get, owned, put, wrap
 from hpclat.simd.cache import kernel
 from hpclat.simd.machine import SINGLE_WIDTH, WIDTH
 from hpclat.simd.vectors import (
-    add_multiple,
     add_where,
     dot,
-    load,
     load_several,
     plus,
     spread,
-    store,
     store_several,
     sum_lanes,
 )
@@ -54,13 +51,6 @@ class Field:
     def zeros_like(self) -> Field:
         return Field(self.layout, self.slots, self.components, self.data.dtype, self.interleaved)
 
-    def joined(self, count: int) -> Sites:
-        """For a kernel that takes `count` slots of an interleaved field as one."""
-        sites = self.sites
-        return sites._replace(
-            slots=sites.slots // count, components=sites.components * count, slot_stride=sites.slot_stride * count
-        )
-
     def clear(self) -> None:
         self.data[:] = 0.0
 
@@ -76,16 +66,6 @@ class Field:
         """The scalar product of two fields, over the whole lattice."""
         return float(self.layout.world.sum(scalar_product(self.sites, other.sites, self.layout.strips)))
 
-    def overlaps(self, other: Field) -> NDArray[np.float64]:
-        """The scalar products of each slot with each of the other's."""
-        sums = np.zeros((self.slots, other.slots, WIDTH))
-        slot_products(self.sites, other.sites, self.layout.strips, sums.ravel())
-        return self.layout.world.sum(sums.sum(axis=-1))
-
-    def add_mixture(self, other: Field, weights: NDArray[np.float64]) -> None:
-        """Slot j ← slot j + Σ_i weights[i, j] × the other's slot i"""
-        add_mixture(self.sites, other.sites, self.layout.strips, weights.astype(self.data.dtype))
-
     def sums(self) -> NDArray[np.float64]:
         """Over the whole lattice, as [slot, component]."""
         sums = np.zeros((self.slots, self.components, WIDTH))
@@ -99,7 +79,7 @@ class Field:
 
     def refresh_halos(self) -> None:
         wrap_strips(self.sites, self.layout.strips)
-        self._exchange()
+        self.exchange()
 
     def __getitem__(self, which: tuple[int, int]) -> NDArray[np.float64]:
         """A copy of one slot's component, in the shape of the block."""
@@ -136,7 +116,8 @@ class Field:
         return self.data[slot * self.sites.slot_stride + component * self.sites.component_stride :]
 
     @cached_property
-    def _exchange(self) -> Exchange:
+    def exchange(self) -> Exchange:
+        """Refreshes the halos but for the ghost cells of an undivided last axis."""
         return Exchange(self, lambda _slot, x: np.ones(x.shape[1], bool))
 
 
@@ -156,31 +137,6 @@ def scalar_product(a: Sites, b: Sites, strips: Indices) -> float:
                 x = strip, cell
                 total = add_where(owned(a, x), total, dot(get(a, slot, x), get(b, slot, x)))
     return sum_lanes(total)
-
-
-@kernel
-def slot_products(a: Sites, b: Sites, strips: Indices, sums: NDArray[np.float64]) -> None:
-    """Add the scalar products to the flattened sums[slot of a, slot of b, lane]."""
-    for strip in strips:
-        for cell in cells(a, strip):
-            x = strip, cell
-            for i in range(a.slots):
-                left = get(a, i, x)
-                for j in range(b.slots):
-                    at = WIDTH * (i * b.slots + j)
-                    store(sums, at, add_where(owned(a, x), load(sums, at), dot(left, get(b, j, x))))
-
-
-@kernel
-def add_mixture(own: Sites, other: Sites, strips: Indices, weights: NDArray[np.floating]) -> None:
-    for strip in strips:
-        for cell in cells(own, strip):
-            x = strip, cell
-            for j in range(own.slots):
-                total = get(own, j, x)
-                for i in range(other.slots):
-                    total = add_multiple(total, weights[np.uintp(i), np.uintp(j)], get(other, i, x))
-                put(own, j, x, total)
 
 
 @kernel

@@ -16,7 +16,10 @@ from hpclat.lattice.fourier import Fourier
 from hpclat.lattice.sites import HERE, LENGTH, LOCAL_SITE, Indices, Sites, index
 from hpclat.simd.cache import inline, kernel
 from hpclat.simd.machine import WIDTH
-from hpclat.simd.vectors import load, store, unzipped, zipped
+from hpclat.simd.vectors import load, prefetch, store, unzipped, zipped
+
+IN_CACHE = 1 << 17  # complex numbers. A few pairs at a time go there and back, and so pass through memory once
+FEWEST_PAIRS = 4  # as gauge fixing has at most, whose rounding must not change
 
 
 class InverseLaplacian:
@@ -30,7 +33,10 @@ class InverseLaplacian:
         layout = like.layout
         decomposition = layout.decomposition
         self.strips = layout.strips
-        self.fourier = Fourier(decomposition, batch=math.ceil(like.components * like.slots / 2), dtype=np.complex64)
+        pairs = math.ceil(like.components * like.slots / 2)
+        most = max(IN_CACHE * layout.world.size // decomposition.volume, FEWEST_PAIRS)
+        batch = max(count for count in range(1, min(pairs, most) + 1) if pairs % count == 0)
+        self.firsts, self.fourier = range(0, pairs, batch), Fourier(decomposition, batch, np.complex64)
         self.pairs = self.fourier.positions.reshape(len(self.fourier.positions), -1).view(np.float32)
         axes = zip(self.fourier.box, decomposition.shape, strict=True)
         hatted = [2 * np.sin(np.pi * np.array(owned) / extent) for owned, extent in axes]
@@ -40,11 +46,12 @@ class InverseLaplacian:
         self.modes = self.fourier.momenta.view(np.float32)
 
     def __call__(self, field: Field, result: Field) -> None:
-        to_complex(field.sites, self.strips, self.pairs)
-        self.fourier.forward()
-        self.modes *= self.factors
-        self.fourier.backward()
-        from_complex(result.sites, self.strips, self.pairs)
+        for first in self.firsts:
+            to_complex(field.sites, self.strips, first, self.pairs)
+            self.fourier.forward()
+            self.modes *= self.factors
+            self.fourier.backward()
+            from_complex(result.sites, self.strips, first, self.pairs)
 
 
 @inline
@@ -67,6 +74,13 @@ def four(array: Any, at: tuple[int, int, int, int], cell: int) -> Any:
 
 
 @inline
+def prefetch_rows_ahead(field: Sites, at: tuple[int, int, int, int]) -> None:
+    """The CPU does not foresee streams that skip most of each strip."""
+    for start in at:
+        prefetch(field.data, start + 4 * field.slots * len(field.components) * field.component_stride, 0, ((),))
+
+
+@inline
 def extent(field: Sites, first_strip: int, second_strip: int) -> tuple[int, int, int]:
     """Of a row in `pairs`: its start, the reals that whole vectors cover, and all of them."""
     reals = 2 * (field.strips[first_strip, LENGTH] + field.strips[second_strip, LENGTH])
@@ -74,11 +88,12 @@ def extent(field: Sites, first_strip: int, second_strip: int) -> tuple[int, int,
 
 
 @kernel
-def to_complex(field: Sites, strips: Indices, pairs: NDArray[np.float32]) -> None:
+def to_complex(field: Sites, strips: Indices, first: int, pairs: NDArray[np.float32]) -> None:
     for row in range(0, len(strips), 2):
         start, whole, reals = extent(field, strips[row], strips[row + 1])
         for k in range(len(pairs)):
-            at, pair = streams(field, k, strips[row], strips[row + 1]), pairs[k]
+            at, pair = streams(field, first + k, strips[row], strips[row + 1]), pairs[k]
+            prefetch_rows_ahead(field, at)
             for i in range(0, whole, 4 * WIDTH):
                 vectors = zipped(four(field.data, at, i // 4))
                 for j in range(4):
@@ -88,11 +103,12 @@ def to_complex(field: Sites, strips: Indices, pairs: NDArray[np.float32]) -> Non
 
 
 @kernel
-def from_complex(field: Sites, strips: Indices, pairs: NDArray[np.float32]) -> None:
+def from_complex(field: Sites, strips: Indices, first: int, pairs: NDArray[np.float32]) -> None:
     for row in range(0, len(strips), 2):
         start, whole, reals = extent(field, strips[row], strips[row + 1])
         for k in range(len(pairs)):
-            at, pair = streams(field, k, strips[row], strips[row + 1]), pairs[k]
+            at, pair = streams(field, first + k, strips[row], strips[row + 1]), pairs[k]
+            prefetch_rows_ahead(field, at)
             for i in range(0, whole, 4 * WIDTH):
                 vectors = unzipped(four(pair, (0, WIDTH, 2 * WIDTH, 3 * WIDTH), start + i))
                 for j in range(4):

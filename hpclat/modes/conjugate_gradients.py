@@ -8,32 +8,19 @@ ConvergenceError.
 import itertools
 import math
 from collections.abc import Callable
-from typing import Generic, NamedTuple, Protocol, Self, TypeVar
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hpclat.errors import ConvergenceError
+from hpclat.modes.block import Block, Matrix
 
 FALL_BETWEEN_LOOKS = 1e-4  # well within single precision
 DEPENDENT = 1e-6  # a curvature this much below the largest is lost in single precision
 PATIENCE = 100  # steps without halving the residual, or as many as went before if those are more
 
-Matrix = NDArray[np.float64]
 
-
-class Block(Protocol):
-    def zeros_like(self) -> Self: ...
-    def clear(self) -> None: ...
-    def assign(self, other: Self) -> None: ...
-    def combine(self, own_factor: float, factor: float, other: Self) -> None: ...
-    def dot(self, other: Self) -> float: ...
-    def overlaps(self, other: Self) -> Matrix: ...
-    def add_mixture(self, other: Self, weights: Matrix) -> None: ...
-
-
-V = TypeVar("V", bound=Block)
-Operator = Callable[[V, V], None]  # writes its value at the first argument into the second
+Operator = Callable[[Block, Block], Matrix]  # writes A p into the second argument, and gives pᵀ A p
 
 
 class Failure(ConvergenceError):
@@ -61,22 +48,22 @@ class Convergence(NamedTuple):
     residual: float  # true and relative
 
 
-class Problem(NamedTuple, Generic[V]):
+class Problem(NamedTuple):
     """An operator, and a block of the kind that it takes."""
 
-    operator: Operator[V]
-    like: V
+    operator: Operator
+    like: Block
 
 
-class ConjugateGradients(Generic[V]):
+class ConjugateGradients:
     """The search runs on the `rough` problem, which may have less precision. The `exact` one corrects and judges it."""
 
-    def __init__(self, exact: Problem[V], rough: Problem[V], preconditioner: Operator[V]) -> None:
+    def __init__(self, exact: Problem, rough: Problem, preconditioner: Callable[[Block, Block], None]) -> None:
         self.exact, self.rough, self.preconditioner = exact.operator, rough.operator, preconditioner
         self._true_residual = exact.like.zeros_like()
         self._work = [rough.like, *(rough.like.zeros_like() for _ in range(4))]
 
-    def solve(self, b: V, x: V, tolerance: float, max_steps: int) -> Convergence:
+    def solve(self, b: Block, x: Block, tolerance: float, max_steps: int) -> Convergence:
         """Improve x until it solves A x = b."""
         r, z, p, image, gain = self._work
         size, estimate, next_look, inverse = norm(b), 0.0, 0.0, None
@@ -98,18 +85,17 @@ class ConjugateGradients(Generic[V]):
                 raise (Stalled if stalled else OutOfSteps)(complaint, min(least, estimate))
 
             self.preconditioner(r, z)
+            along, descent = z.overlaps(image, r)
             if inverse is not None:
-                z.add_mixture(p, -inverse @ image.overlaps(z))
+                z.add_mixture(p, -inverse @ along)
             p, z = z, p
-            self.rough(p, image)
-            inverse = inverse_where_known(p.overlaps(image), min(least, estimate))
-            alpha = inverse @ p.overlaps(r)
+            inverse = inverse_where_known(self.rough(p, image), min(least, estimate))
+            alpha = inverse @ descent  # pᵀr is zᵀr, since r is orthogonal to the earlier directions
             gain.add_mixture(p, alpha)
-            r.add_mixture(image, -alpha)
-            estimate = norm(r) / size
+            estimate = math.sqrt(b.layout.world.sum(r.add_mixture(image, -alpha))) / size
         return Convergence(step, residual)
 
-    def _recompute(self, r: V, b: V, x: V) -> float:
+    def _recompute(self, r: Block, b: Block, x: Block) -> float:
         """r = b − A x, and its norm before it is rounded."""
         self.exact(x, self._true_residual)
         self._true_residual.combine(-1.0, 1.0, b)
@@ -119,7 +105,7 @@ class ConjugateGradients(Generic[V]):
 
 def inverse_where_known(curvature: Matrix, least: float) -> Matrix:
     """Columns that vanish or depend on the others, as on a free field, give no direction of their own."""
-    values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
+    values, vectors = np.linalg.eigh(curvature)
     if not values[0] > -DEPENDENT * values[-1]:
         raise NotPositive(f"a search direction has p·Mp = {values[0]:.3g}, which is not positive", least)
     known = values > DEPENDENT * values[-1]

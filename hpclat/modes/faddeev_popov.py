@@ -5,63 +5,115 @@ With K^ab(U) = ½ Re tr λ^a U λ^b, whose symmetric part is S^ab and whose othe
     (Mω)(x) = Σ S(U) ω(x) − K(U) ω(y), over the links U that lead from x to a neighbour y.
 """
 
-from typing import Any
-
 import numpy as np
+import pyfftw
 from numpy.typing import NDArray
 
 from hpclat.gauge.links import GroupField
 from hpclat.groups import Group
 from hpclat.groups.group import Numbers
-from hpclat.lattice.field import Field
-from hpclat.lattice.sites import Indices, Sites, cells, dimensions, get, prefetch_next_row, put
-from hpclat.simd.cache import kernel
+from hpclat.lattice.sites import (
+    HERE,
+    Indices,
+    Position,
+    Sites,
+    cells,
+    dimensions,
+    get,
+    index,
+    prefetch_next_row,
+    put,
+    wrap,
+)
+from hpclat.modes.block import STRIPS_TO_A_SUM, Block, add_outer, add_overlaps, members, mirrored, prefetch_next
+from hpclat.simd.cache import inline, kernel
 from hpclat.simd.formula import formula
-from hpclat.simd.vectors import zero_of, zeros
+from hpclat.simd.machine import SINGLE_WIDTH
+from hpclat.simd.vectors import load_several, store_several, width, zero_of, zeros
+
+Reals = NDArray[np.floating]
 
 
 class FaddeevPopov:
-    """M on whatever `links` holds at the time. Constants are zero modes only as far as θ = 0, and are projected out."""
+    """M on whatever `links` holds at the time.
 
-    def __init__(self, links: GroupField) -> None:
-        self.links = links
+    Constants are zero modes only as far as θ = 0. With `projected` they are taken out of the result.
+    """
 
-    def vectors(self, count: int) -> Field:
-        """A field with a slot for each of `count` right-hand sides: a multiple of `group.sources_together`."""
-        return Field(self.links.layout, count, self.links.group.generators, self.links.data.dtype, interleaved=True)
+    def __init__(self, links: GroupField, projected: bool = True) -> None:
+        self.links, self.projected = links, projected
+        size = (2 * links.slots + 1) * links.group.generators**2 * SINGLE_WIDTH
+        self._matrices = pyfftw.zeros_aligned(size, links.data.dtype, n=64)
 
-    def __call__(self, omega: Field, result: Field) -> None:
-        group = self.links.group
-        omega.refresh_halos()
-        source, target = (field.joined(group.sources_together) for field in (omega, result))
-        apply(group, self.links.sites, source, omega.layout.strips, target)
-        result.remove_constants()
+    def vectors(self, count: int) -> Block:
+        return Block(self.links.layout, count, self.links.group.generators, self.links.data.dtype)
+
+    def __call__(self, omega: Block, result: Block) -> NDArray[np.float64]:
+        """result = M ω. It gives the curvature ωᵀ M ω."""
+        omega.exchange()
+        links, sums = self.links, omega.empty_sums(1)
+        apply(links.group, links.sites, omega.sites, links.layout.strips, result.bundles, self._matrices, sums[0])
+        if self.projected:
+            result.remove_constants()
+        return mirrored(omega.totals(sums)[0])
 
 
 @kernel
-def apply(group: Group, u: Sites, omega: Sites, strips: Indices, result: Sites) -> None:
-    for strip in strips:
-        for slot in range(omega.slots):  # the strip's links stay in the nearest cache meanwhile
-            for cell in cells(u, strip):
-                x = strip, cell
-                hops, links = zeros(omega.components, zero_of(u.data)), zeros(u.components, zero_of(u.data))
-                for mu in range(dimensions(u)):
-                    prefetch_next_row(u, mu, x)
-                    ahead, behind = get(u, mu, x), group.dagger(get(u, mu, x, minus=mu))
-                    hops = add_hop(group, hops, ahead, get(omega, slot, x, plus=mu))
-                    hops = add_hop(group, hops, behind, get(omega, slot, x, minus=mu))
-                    links = add_links(links, ahead, behind)
-                put(result, slot, x, add_diagonal(group, hops, links, get(omega, slot, x)))
+def apply(group: Group, u: Sites, omega: Sites, strips: Indices, result: Sites, matrices: Reals, sums: Reals) -> None:
+    """The matrices of a vector of sites are made once, and stay in the nearest cache for all right-hand sides."""
+    for number, strip in enumerate(strips):
+        for slot in range(omega.slots):  # the other strip of this row holds the neighbours along it
+            wrap(omega, slot, strips[number ^ 1])
+        for cell in cells(u, strip):
+            x = strip, cell
+            store_matrices(group, u, x, matrices)
+            for bundle in range(result.slots):
+                total = sum_of_terms(matrices, omega, result, bundle, x)
+                put(result, bundle, x, total)
+                add_overlaps(sums[number // STRIPS_TO_A_SUM], result, bundle, total, omega, x, True)
+
+
+@inline
+def store_matrices(group: Group, u: Sites, x: Position, matrices: Reals) -> None:
+    """Those of the hops ahead and behind along each axis, and then the diagonal's."""
+    lanes, links = width(u.data), zeros(u.components, zero_of(u.data))
+    size = group.generators**2 * lanes
+    for mu in range(dimensions(u)):
+        prefetch_next_row(u, mu, x)
+        ahead, behind = get(u, mu, x), group.dagger(get(u, mu, x, minus=mu))
+        store_several(matrices, 2 * mu * size, lanes, hop(group, ahead))
+        store_several(matrices, (2 * mu + 1) * size, lanes, hop(group, behind))
+        links = add_links(links, ahead, behind)
+    store_several(matrices, 2 * dimensions(u) * size, lanes, diagonal(group, links))
+
+
+@inline
+def sum_of_terms(matrices: Reals, omega: Sites, result: Sites, bundle: int, x: Position) -> Numbers:
+    """Σ matrix × ω at the site that it leads to, for each right-hand side in a bundle."""
+    colours, lanes, step = omega.components, width(omega.data), omega.component_stride
+    n, sources = len(colours), members(result.components, colours)
+    total = zeros(result.components, zero_of(omega.data))
+    prefetch_next(result, bundle, x)
+    for slot in range(bundle * len(sources), (bundle + 1) * len(sources)):
+        prefetch_next(omega, slot, x, plus=0)  # along the first axis, the neighbours are new or long gone
+        prefetch_next(omega, slot, x, minus=0)
+    for term in range(2 * dimensions(omega) + 1):
+        mu = term // 2 if term < 2 * dimensions(omega) else HERE
+        at = index(omega, bundle * len(sources), x, HERE if term % 2 else mu, mu if term % 2 else HERE)
+        for b in range(n):
+            column = load_several(matrices, (term * n + b) * n * lanes, lanes, colours)
+            total = add_outer(total, load_several(omega.data, at + b * step, n * step, sources), column)
+    return total
 
 
 @formula
-def add_hop(group: Group, total: Numbers, u: Numbers, omega: Numbers) -> Numbers:
-    return add_matrix(total, -couplings(group), u, omega)
+def hop(group: Group, u: Numbers) -> Numbers:
+    return matrix(-couplings(group), u)
 
 
 @formula
-def add_diagonal(group: Group, total: Numbers, u: Numbers, omega: Numbers) -> Numbers:
-    return add_matrix(total, (couplings(group) + couplings(group).swapaxes(0, 1)) / 2, u, omega)
+def diagonal(group: Group, u: Numbers) -> Numbers:
+    return matrix((couplings(group) + couplings(group).swapaxes(0, 1)) / 2, u)
 
 
 @formula
@@ -75,22 +127,7 @@ def couplings(group: Group) -> NDArray[np.float64]:
     return np.einsum("aij,kjl,bli->abk", group.lambdas, units, group.lambdas).real / 2
 
 
-def add_matrix(total: Numbers, coefficients: NDArray[np.float64], u: Numbers, omega: Numbers) -> Numbers:
-    """total + (coefficients·u) ω, for each of the right-hand sides in ω.
-
-    Each entry is a whole-number combination of u times a unit. There are few units, so ω takes them more cheaply.
-    """
-    n, result = len(coefficients), list(total)
-    for b, a in np.ndindex(n, n):
-        if sizes := [abs(weight) for weight in coefficients[a, b].tolist() if abs(weight) > 1e-12]:
-            unit = min(sizes)
-            entry = combination((coefficients[a, b] / unit).round(12), u)
-            for first in range(0, len(omega), n):
-                result[first + a] += entry * (unit * omega[first + b])
-    return tuple(result)
-
-
-def combination(weights: NDArray[np.float64], u: Numbers) -> Any:
-    """weights·u, with the sign taken out, so that the compiler sees which entries are the same up to it."""
-    terms = [(weight, part) for weight, part in zip(weights.tolist(), u, strict=True) if weight]
-    return -combination(-weights, u) if terms[0][0] < 0 else sum(weight * part for weight, part in terms)
+def matrix(coefficients: Reals, u: Numbers) -> Numbers:
+    """coefficients·u, column by column."""
+    entries = coefficients.swapaxes(0, 1).reshape(-1, len(u)).tolist()
+    return tuple(sum(w * part for w, part in zip(weights, u, strict=True) if abs(w) > 1e-12) for weights in entries)

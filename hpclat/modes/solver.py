@@ -34,7 +34,7 @@ class GhostSolver:
     def __init__(self, links: GroupField, settings: Solver, count: int, theta: float = 0.0) -> None:
         self.settings, self.group, self.theta = settings, links.group, theta
         self._links, self._rough_links = links, links.in_single_precision()
-        exact, rough = FaddeevPopov(links), FaddeevPopov(self._rough_links)
+        exact, rough = FaddeevPopov(links), FaddeevPopov(self._rough_links, projected=theta > LOOSE)
         self._source, self._solution, like = exact.vectors(count), exact.vectors(count), rough.vectors(count)
         self._solver = ConjugateGradients(Problem(exact, self._source), Problem(rough, like), InverseLaplacian(like))
         self.searches: list[Convergence] = []
