@@ -104,9 +104,10 @@ def model(group: Group, shape: Shape, ranks: int, costs: np.ndarray) -> None:
     def solver_step() -> None:
         inverse(p, image)
         operator(p, image)
+        weights, _ = p.overlaps(image, image)
         for _ in range(3):
-            image.add_mixture(p, p.overlaps(image))
-        image.dot(image)
+            squares = image.add_mixture(p, weights)
+        layout.world.sum(squares)
 
     for stage, work, repeats in [
         ("update", chain.update, 1),
