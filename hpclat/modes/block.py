@@ -52,12 +52,11 @@ class Block(Field):
     def zeros_like(self) -> Block:
         return Block(self.layout, self.slots, self.components, self.data.dtype)
 
-    def overlaps(self, first: Block, second: Block) -> tuple[Matrix, Matrix]:
-        """firstᵀ self and secondᵀ self. The latter must be symmetric, and only half of it is worked out."""
-        sums = self.empty_sums(2)
-        two_overlaps(self.bundles, first.sites, second.sites, self.layout.strips, sums)
-        general, half = self.totals(sums)
-        return general, mirrored(half)
+    def overlaps(self, other: Block) -> Matrix:
+        """The scalar products of each slot with each of the other's."""
+        sums = self.empty_sums(1)
+        overlaps(other.bundles, self.sites, self.layout.strips, sums[0])
+        return self.totals(sums)[0]
 
     def add_mixture(self, other: Block, weights: Matrix) -> float:
         """Slot j ← slot j + Σ_i weights[i, j] × the other's slot i. It gives this rank's share of the squared norm."""
@@ -73,10 +72,6 @@ class Block(Field):
         return self.layout.world.sum(
             sums.sum(axis=1, dtype=float).reshape(len(sums), self.slots, self.slots, -1).sum(-1)
         )
-
-
-def mirrored(half: Matrix) -> Matrix:
-    return np.triu(half) + np.triu(half, 1).T
 
 
 @formula
@@ -107,7 +102,7 @@ def prefetch_next(field: Sites, slot: int, x: Position, plus: int = HERE, minus:
 
 @inline
 def add_overlaps(sums: Reals, bundles: Sites, i: int, values: Any, other: Sites, x: Position, half: bool) -> None:
-    """Add those of the i-th bundle's `values` to sums[the other's slot, own slot, lane]."""
+    """Add those of the i-th bundle's `values` to sums[the other's slot, own slot, lane], or to its upper `half`."""
     each = members(bundles.components, other.components)
     values = choose(owned(bundles, x), values, zeros(values, zero_of(bundles.data)))
     for j in range((i + 1) * len(each) if half else other.slots):
@@ -117,18 +112,15 @@ def add_overlaps(sums: Reals, bundles: Sites, i: int, values: Any, other: Sites,
 
 
 @kernel
-def two_overlaps(own: Sites, first: Sites, second: Sites, strips: Indices, sums: Reals) -> None:
+def overlaps(bundles: Sites, other: Sites, strips: Indices, sums: Reals) -> None:
     for number, strip in enumerate(strips):
-        part = number // STRIPS_TO_A_SUM
-        for cell in cells(own, strip):
+        for cell in cells(bundles, strip):
             x = strip, cell
-            for j in range(first.slots):
-                prefetch_next(first, j, x)
-                prefetch_next(second, j, x)
-            for i in range(own.slots):
-                prefetch_next(own, i, x)
-                add_overlaps(sums[0, part], own, i, get(own, i, x), first, x, False)
-                add_overlaps(sums[1, part], own, i, get(own, i, x), second, x, True)
+            for j in range(other.slots):
+                prefetch_next(other, j, x)
+            for i in range(bundles.slots):
+                prefetch_next(bundles, i, x)
+                add_overlaps(sums[number // STRIPS_TO_A_SUM], bundles, i, get(bundles, i, x), other, x, False)
 
 
 @kernel

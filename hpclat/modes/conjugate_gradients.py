@@ -17,10 +17,12 @@ from hpclat.modes.block import Block, Matrix
 
 FALL_BETWEEN_LOOKS = 1e-4  # well within single precision
 DEPENDENT = 1e-6  # a curvature this much below the largest is lost in single precision
+DOUBTFUL = 1e-3  # one this small may be negative by rounding. If not, it stands out once the others have fallen
 PATIENCE = 100  # steps without halving the residual, or as many as went before if those are more
 
 
-Operator = Callable[[Block, Block], Matrix]  # writes A p into the second argument, and gives pᵀ A p
+# Of p, a block to write A p into, and r. It gives pᵀ A p and pᵀ r.
+Operator = Callable[[Block, Block, Block], tuple[Matrix, Matrix]]
 
 
 class Failure(ConvergenceError):
@@ -85,19 +87,19 @@ class ConjugateGradients:
                 raise (Stalled if stalled else OutOfSteps)(complaint, min(least, estimate))
 
             self.preconditioner(r, z)
-            along, descent = z.overlaps(image, r)
             if inverse is not None:
-                z.add_mixture(p, -inverse @ along)
+                z.add_mixture(p, -inverse @ image.overlaps(z))
             p, z = z, p
-            inverse = inverse_where_known(self.rough(p, image), min(least, estimate))
-            alpha = inverse @ descent  # pᵀr is zᵀr, since r is orthogonal to the earlier directions
+            curvature, descent = self.rough(p, image, r)
+            inverse = inverse_where_known(curvature, min(least, estimate))
+            alpha = inverse @ descent
             gain.add_mixture(p, alpha)
             estimate = math.sqrt(b.layout.world.sum(r.add_mixture(image, -alpha))) / size
         return Convergence(step, residual)
 
     def _recompute(self, r: Block, b: Block, x: Block) -> float:
         """r = b − A x, and its norm before it is rounded."""
-        self.exact(x, self._true_residual)
+        self.exact(x, self._true_residual, b)
         self._true_residual.combine(-1.0, 1.0, b)
         r.assign(self._true_residual)
         return norm(self._true_residual)
@@ -106,9 +108,9 @@ class ConjugateGradients:
 def inverse_where_known(curvature: Matrix, least: float) -> Matrix:
     """Columns that vanish or depend on the others, as on a free field, give no direction of their own."""
     values, vectors = np.linalg.eigh(curvature)
-    if not values[0] > -DEPENDENT * values[-1]:
+    if not values[0] > -DOUBTFUL * values[-1]:
         raise NotPositive(f"a search direction has p·Mp = {values[0]:.3g}, which is not positive", least)
-    known = values > DEPENDENT * values[-1]
+    known = values > max(DEPENDENT * values[-1], -10 * values[0])
     return vectors[:, known] / values[known] @ vectors[:, known].T
 
 

@@ -25,7 +25,7 @@ from hpclat.lattice.sites import (
     put,
     wrap,
 )
-from hpclat.modes.block import STRIPS_TO_A_SUM, Block, add_outer, add_overlaps, members, mirrored, prefetch_next
+from hpclat.modes.block import STRIPS_TO_A_SUM, Block, Matrix, add_outer, add_overlaps, members, prefetch_next
 from hpclat.simd.cache import inline, kernel
 from hpclat.simd.formula import formula
 from hpclat.simd.machine import SINGLE_WIDTH
@@ -48,29 +48,37 @@ class FaddeevPopov:
     def vectors(self, count: int) -> Block:
         return Block(self.links.layout, count, self.links.group.generators, self.links.data.dtype)
 
-    def __call__(self, omega: Block, result: Block) -> NDArray[np.float64]:
-        """result = M ω. It gives the curvature ωᵀ M ω."""
+    def __call__(self, omega: Block, result: Block, r: Block) -> tuple[Matrix, Matrix]:
+        """result = M ω. On the way it takes ωᵀ M ω and ωᵀ r, which a search needs next."""
         omega.exchange()
-        links, sums = self.links, omega.empty_sums(1)
-        apply(links.group, links.sites, omega.sites, links.layout.strips, result.bundles, self._matrices, sums[0])
+        links, sums = self.links, omega.empty_sums(2)
+        apply(
+            links.group, links.sites, omega.sites, links.layout.strips, result.bundles, r.bundles, self._matrices, sums
+        )
         if self.projected:
             result.remove_constants()
-        return mirrored(omega.totals(sums)[0])
+        half, descent = omega.totals(sums)
+        return np.triu(half) + np.triu(half, 1).T, descent
 
 
 @kernel
-def apply(group: Group, u: Sites, omega: Sites, strips: Indices, result: Sites, matrices: Reals, sums: Reals) -> None:
+def apply(
+    group: Group, u: Sites, omega: Sites, strips: Indices, result: Sites, r: Sites, matrices: Reals, sums: Reals
+) -> None:
     """The matrices of a vector of sites are made once, and stay in the nearest cache for all right-hand sides."""
     for number, strip in enumerate(strips):
         for slot in range(omega.slots):  # the other strip of this row holds the neighbours along it
             wrap(omega, slot, strips[number ^ 1])
         for cell in cells(u, strip):
-            x = strip, cell
+            x, part = (strip, cell), number // STRIPS_TO_A_SUM
             store_matrices(group, u, x, matrices)
             for bundle in range(result.slots):
+                prefetch_next(result, bundle, x)
+                prefetch_next(r, bundle, x)
                 total = sum_of_terms(matrices, omega, result, bundle, x)
                 put(result, bundle, x, total)
-                add_overlaps(sums[number // STRIPS_TO_A_SUM], result, bundle, total, omega, x, True)
+                add_overlaps(sums[0, part], result, bundle, total, omega, x, True)
+                add_overlaps(sums[1, part], r, bundle, get(r, bundle, x), omega, x, False)
 
 
 @inline
@@ -93,7 +101,6 @@ def sum_of_terms(matrices: Reals, omega: Sites, result: Sites, bundle: int, x: P
     colours, lanes, step = omega.components, width(omega.data), omega.component_stride
     n, sources = len(colours), members(result.components, colours)
     total = zeros(result.components, zero_of(omega.data))
-    prefetch_next(result, bundle, x)
     for slot in range(bundle * len(sources), (bundle + 1) * len(sources)):
         prefetch_next(omega, slot, x, plus=0)  # along the first axis, the neighbours are new or long gone
         prefetch_next(omega, slot, x, minus=0)

@@ -16,7 +16,10 @@ def applied(links, omega):
     operator = FaddeevPopov(links)
     field, result = operator.vectors(6), operator.vectors(6)
     field.fill(omega.reshape(*omega.shape[:-2], field.slots, -1)[links.layout.decomposition.slices])
-    operator(field, result)
+    curvature, overlaps = operator(field, result, field)
+    assert_close(overlaps, np.einsum("xia,xja->ij", *[omega.reshape(-1, *omega.shape[-2:])] * 2))
+    whole = plain.faddeev_popov(collected(links), omega).reshape(-1, *omega.shape[-2:])
+    assert_close(curvature, np.einsum("xia,xja->ij", omega.reshape(whole.shape), whole))
     return collected(result).reshape(omega.shape)
 
 

@@ -80,7 +80,9 @@ def kernels(chain: Chain, fixed: GroupField) -> Iterator[Kernel]:
     omega, result = operator.vectors(sources), operator.vectors(sources)
     omega.data[:], inverse = np.random.default_rng(0).normal(size=omega.data.shape), InverseLaplacian(omega)
     flops = sources * (2 * d + 1) * links.group.generators**2
-    yield Kernel(f"Faddeev-Popov, {sources} sources", lambda: operator(omega, result), flops, [rough, omega, result])
+    yield Kernel(
+        f"Faddeev-Popov, {sources} sources", partial(operator, omega, result, omega), flops, [rough, omega, result]
+    )
     flops = len(inverse.pairs) * len(inverse.firsts) * 5 * math.log2(volume)
     yield Kernel(f"FFT there and back, {sources} sources", lambda: inverse(omega, result), flops, [omega, result])
 

@@ -103,8 +103,8 @@ def model(group: Group, shape: Shape, ranks: int, costs: np.ndarray) -> None:
 
     def solver_step() -> None:
         inverse(p, image)
-        operator(p, image)
-        weights, _ = p.overlaps(image, image)
+        operator(p, image, p)
+        weights = p.overlaps(image)
         for _ in range(3):
             squares = image.add_mixture(p, weights)
         layout.world.sum(squares)
