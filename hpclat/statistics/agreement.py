@@ -47,10 +47,10 @@ def are_zero(differences: Sequence[Obs]) -> Agreement:
 
 def hotelling(principal: Sequence[Obs], samples: int) -> Agreement:
     parts, dof = [summary(each) for each in principal], len(principal)
-    if any(np.isnan(part.tau_int) for part in parts):
+    if samples > dof + 1 and any(np.isnan(part.tau_int) for part in parts):
         return Agreement(np.nan, dof, np.nan, "a difference does not fluctuate")
     independent = samples / (2 * np.mean([part.tau_int for part in parts]))
-    if independent <= dof + 1:
+    if not independent > dof + 1:
         return Agreement(np.nan, dof, np.nan, f"too few independent samples for {dof} components")
     chi2 = sum((part.value / part.error) ** 2 for part in parts)
     f_statistic = chi2 * (independent - dof) / (dof * (independent - 1))
