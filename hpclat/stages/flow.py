@@ -7,6 +7,7 @@ leaves it as soon as it alone shows that the ensemble's means have passed t0 and
 
 from __future__ import annotations
 
+import logging
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -24,6 +25,8 @@ CHOSEN_STEPS = {0.0: 0.025, 0.5: 0.05, 1.0: 0.1, 2.5: 0.125}
 ALL_STORED = 8.0  # beyond this time every second chosen step is stored, beyond twice this time every fourth, and so on
 EARLIEST_END = 4.5
 MARGIN = 4.0  # in standard deviations of one configuration's t d(t²E)/dt, which fluctuates more than t²E
+
+log = logging.getLogger(__name__)
 
 
 def reference_value(theory: Theory) -> float:
@@ -97,10 +100,10 @@ class GradientFlow(Stage):
         from hpclat.gauge.flow import Flow
 
         super().start(workspace)
-        self._flow = Flow(workspace.links)
+        self._flow, self._has_warned = Flow(workspace.links), False
 
     def work(self, count: int, number: int) -> dict[str, Any]:
-        return {"steps": sum(map(self._read, self._reading(count)))}
+        return {"steps": sum(self._read(each, number) for each in self._reading(count))}
 
     def links_at(self, time: float) -> GroupField:
         """The configuration at a flow time, by the chosen steps. All ranks call this together.
@@ -115,7 +118,7 @@ class GradientFlow(Stage):
     def _reading(self, count: int) -> list[Any]:
         return [each for each in self.due(count) if not each.is_a_scripts]
 
-    def _read(self, asker: Any) -> int:
+    def _read(self, asker: Any, number: int) -> int:
         """Fill readings[stored time, quantity] as far as this configuration goes, and count its steps."""
         times, stored = asker.steps(self.theory.shape)
         self._flow.restart()
@@ -129,4 +132,17 @@ class GradientFlow(Stage):
                 if self.workspace.world.any(has_passed_the_scales(self.theory, times[last], readings[last, 1])):
                     break
         self.readings = readings[stored]
+        self._warn_if_short(times[step], np.nanmax(times**2 * readings[:, 1]), number)
         return step
+
+    def _warn_if_short(self, end: float, highest: float, number: int) -> None:
+        """Once, so that a long job can be stopped before the analysis finds that it has no scale."""
+        c = reference_value(self.theory)
+        if self.theory.dimensions == 4 and highest < c and not self._has_warned:
+            self._has_warned = True
+            full = end >= time_to_fill(self.theory.shape)
+            cause = "the box is too small" if full else "the flow ends too early"
+            log.warning(
+                f"configuration {number}: t²E stays below {c:.4g} up to t = {end:g}. If the mean does too, {cause} "
+                "for t0" + ("" if full else ": leave out flow.time")
+            )

@@ -139,8 +139,9 @@ def test_files_of_one_ensemble_merge_as_far_as_their_times_agree(tmp_path):
     assert any("c.h5: its flow is left out" in warning for warning in ensemble.warnings)
 
 
-def test_a_flow_that_was_too_short_gives_way_to_a_longer_one(tmp_path):
+def test_a_flow_that_was_too_short_gives_way_to_a_longer_one(tmp_path, caplog):
     run(tmp_path / "short.h5", beta=2.0, configurations=6, flow={"time": 0.1})
+    assert caplog.text.count("the flow ends too early") == 1
     run(tmp_path / "long.h5", beta=2.0, flow={"time": 1.5})
     short = analysis.load(tmp_path / "short.h5", spacing="sqrt_t0:0.166fm")
     assert "the flow ended too early for t0" in short.spacing.reason
