@@ -1,3 +1,3 @@
-from cluster.conftest import folder, unbroken
+from cluster.conftest import folder, no_waiting_for_the_disk, unbroken
 
-__all__ = ["folder", "unbroken"]
+__all__ = ["folder", "no_waiting_for_the_disk", "unbroken"]

@@ -50,7 +50,7 @@ def command(capsys):
 def finished_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
     (folder / "run.toml").write_text(RUN)
-    hpclat("run", "run.toml", cwd=folder)
+    assert main(["run", str(folder / "run.toml"), "--set", f"output={folder / 'results.h5'}"]) == 0
     return folder / "results.h5"
 
 

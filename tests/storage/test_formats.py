@@ -3,6 +3,7 @@
 import itertools
 import re
 from pathlib import Path
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import h5py
@@ -17,9 +18,10 @@ from storage.by_hand import random_links
 
 from hpclat import load_links
 from hpclat.errors import InputError
+from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.world import World
 from hpclat.simulation.files import save_links
-from hpclat.storage.configurations import inspect
+from hpclat.storage.configurations import FORMATS, file_layout, inspect
 
 TESTS = Path(__file__).parents[1]
 LINKS = random_links((2, 4, 6, 8))
@@ -34,6 +36,32 @@ def saved(path, links, **options):
 
 def test_the_plaquette_of_the_files_made_by_hand_is_the_reference_one():
     assert plain.plaquette(reference("shaken", "4x4x6x4")) == pytest.approx(VALUES["4x4x6x4"]["plaquette"], abs=1e-14)
+
+
+@pytest.mark.parametrize("variant", by_hand.VARIANTS)
+def test_reading_in_several_pieces(tmp_path, monkeypatch, variant):
+    monkeypatch.setattr(file_layout, "SITES_PER_PIECE", 70)
+    colours, make, precision = by_hand.VARIANTS[variant]
+    (tmp_path / "cfg").write_bytes(make(BY_COLOURS[colours]))
+    found = load_links(tmp_path / "cfg")
+    assert np.abs(found - BY_COLOURS[colours]).max() <= precision
+    assert plain.distance_from_group(found) < 5e-12
+
+
+@pytest.mark.skipif(not Path("/proc/thread-self/io").exists(), reason="the system does not count the bytes read")
+@pytest.mark.parametrize("format", ["hdf5", "npy", "nersc", "ildg", "milc", "hirep"])
+def test_a_rank_reads_no_more_than_its_block(tmp_path, format):
+    def bytes_read():
+        return int(Path("/proc/thread-self/io").read_text().split()[1])
+
+    shape = (4, 4, 4, 4)
+    save_links(tmp_path / "cfg", alone(random_links(shape, colours=3)), format=format)
+    header, last_of_16 = inspect(World(), tmp_path / "cfg"), SimpleNamespace(rank=15, size=16)
+    before = bytes_read()
+    pieces = list(FORMATS[format].read_records(header, Decomposition(last_of_16, shape, (2, 2, 2, 2))))
+    wanted = sum(records.nbytes for _, records in pieces)
+    assert wanted == header.layout.size(shape) / 16
+    assert wanted <= bytes_read() - before < wanted + 300  # the count is itself read
 
 
 @each_group

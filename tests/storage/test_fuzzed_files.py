@@ -17,6 +17,7 @@ from hpclat.storage.configurations import inspect
 
 MUTATIONS = 60 * int(os.environ.get("FUZZ", "1"))
 SHAPE = (2, 4, 2, 6)
+OURS = [(colours, format) for colours, format in WRITTEN if format != "nersc-full"]  # its files are among the others
 THEIRS = [
     *(f"su2 {name}" for name in ("nersc_SMALL-32<", "nersc_2x2-64<", "scidac-32", "hirep-matrices")),
     *(
@@ -44,7 +45,7 @@ def peak_memory():
     tracemalloc.stop()
 
 
-@pytest.mark.parametrize("name", [f"su{colours} our {format}" for colours, format in WRITTEN] + THEIRS)
+@pytest.mark.parametrize("name", [f"su{colours} our {format}" for colours, format in OURS] + THEIRS)
 def test_mutations(tmp_path, peak_memory, name):
     path, links = tmp_path / "cfg", random_links(SHAPE, colours=int(name[2]))
     if name in THEIRS:

@@ -14,7 +14,7 @@ from hpclat.storage.configurations import inspect
 
 FOLDER = Path(__file__).parents[3] / "shared/formats"
 
-pytestmark = [pytest.mark.mpi, pytest.mark.skipif(not FOLDER.is_dir(), reason=f"no other codes' files in {FOLDER}")]
+pytestmark = pytest.mark.skipif(not FOLDER.is_dir(), reason=f"no other codes' files in {FOLDER}")
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@
 
 import errno
 from pathlib import Path
-from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -17,10 +16,15 @@ from hpclat.errors import InputError, StorageError
 from hpclat.lattice.decomposition import Decomposition, grids
 from hpclat.lattice.world import World
 from hpclat.simulation.files import save_links
-from hpclat.storage.configurations import FORMATS, file_layout, inspect, read_block, write_block, writing
+from hpclat.storage.configurations import file_layout, inspect, read_block, write_block, writing
 
 pytestmark = pytest.mark.mpi
 
+# One for each way of finding a rank's links in a file. How a link is spelt does not depend on the ranks.
+WAYS = [
+    *(f"su2 {name}" for name in ("nersc-32<", "scidac-64", "hirep-quaternions", "npy-fortran-big-32", "hdf5-big")),
+    *(f"su3 {name}" for name in ("ildg-short", "milc-64", "milc-listed", "openqcd", "npy", "hdf5-uneven-chunks")),
+]
 SHAPE = (4, 2, 6, 8)
 LINKS = random_links(SHAPE)
 
@@ -41,7 +45,7 @@ def some_decompositions(world, shape):
     return [Decomposition(world, shape, grid) for grid in sorted({*fitting[:: len(fitting) // 2 or 1], fitting[-1]})]
 
 
-@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("variant", WAYS)
 def test_reading(world, path, variant):
     colours, make, precision = VARIANTS[variant]
     links = random_links(SHAPE, colours=colours)
@@ -83,24 +87,6 @@ def test_boundaries_are_named_on_every_grid(world, path, kind):
     for decomposition in some_decompositions(world, SHAPE):
         with pytest.raises(InputError, match=f"it has {kind} boundaries"):
             read_block(inspect(world, path), decomposition)
-
-
-@pytest.mark.skipif(not Path("/proc/thread-self/io").exists(), reason="the system does not count the bytes read")
-@pytest.mark.parametrize("format", ["hdf5", "npy", "nersc", "ildg", "milc", "hirep"])
-def test_a_rank_reads_no_more_than_its_block(tmp_path, format):
-    def bytes_read():
-        return int(Path("/proc/thread-self/io").read_text().split()[1])
-
-    shape = (4, 4, 4, 4)
-    save_links(
-        tmp_path / "cfg", spread_out(Decomposition(World(), shape), random_links(shape, colours=3)), format=format
-    )
-    header, last_of_16 = inspect(World(), tmp_path / "cfg"), SimpleNamespace(rank=15, size=16)
-    before = bytes_read()
-    pieces = list(FORMATS[format].read_records(header, Decomposition(last_of_16, shape, (2, 2, 2, 2))))
-    wanted = sum(records.nbytes for _, records in pieces)
-    assert wanted == header.layout.size(shape) / 16
-    assert wanted <= bytes_read() - before < wanted + 300  # the count is itself read
 
 
 def test_both_routes_write_the_native_file_of_a_single_process(world, path, monkeypatch):

@@ -3,15 +3,18 @@
 import itertools
 from pathlib import Path
 
+import h5py
 import numpy as np
 import plain
 import pytest
+from analysis.synthetic import write
 from fields import alone, reference, spread_out
 from hypothesis import given
 from hypothesis import strategies as st
 from storage import by_hand
 
 import hpclat
+from hpclat.analysis import load
 from hpclat.cli import main
 from hpclat.gauge.chain import Chain
 from hpclat.gauge.links import hot
@@ -22,7 +25,7 @@ from hpclat.lattice.layout import Layout
 from hpclat.lattice.world import World
 from hpclat.simulation.files import plaquettes_of
 from hpclat.storage.configurations import inspect, read_block
-from hpclat.storage.configurations.plaquettes import doubts_about
+from hpclat.storage.configurations.plaquettes import doubts_about, planes
 
 SHAPE = (4, 2, 6, 4)
 
@@ -247,3 +250,52 @@ def test_info_and_convert_take_the_order(capsys):
     assert f"{plain.plaquette(links):.10f}"[:-1] in capsys.readouterr().out
     assert main(["convert", "cfg.npy", "own.npy", "--order", "mu,t,z,y,x"]) == 0
     assert np.array_equal(np.load("own.npy"), links)
+
+
+def measured(fields, **sections):
+    for number, links in enumerate(fields, start=1):
+        np.save(f"cfg.{number}.npy", links)
+    return hpclat.measure({"output": "out.h5"} | sections, Path().glob("cfg.*"), quiet=True).output
+
+
+def test_anisotropy_is_told_once_by_measure_and_again_by_info_and_the_analysis(caplog, capsys):
+    fields = [anisotropic((4, 4, 4, 4), seed=2 * seed) for seed in range(6)]
+    output = measured(fields)
+    assert ["anisotropic" in message for message in caplog.messages] == [True]
+    by_plane = np.array([[plaquettes_by_site(u, *plane).mean() for plane in planes(4)] for u in fields])
+    with h5py.File(output) as file:
+        np.testing.assert_allclose(file["plane-plaquettes"], by_plane, rtol=1e-12)
+    warning = f"anisotropic: the plaquette is {by_plane[:, [2, 4, 5]].mean():.3f} in the planes along t"
+    assert main(["info", "out.h5"]) == 0
+    assert warning in capsys.readouterr().out
+    assert sum(warning in text for text in load(output).warnings) == 1
+
+
+def test_measure_takes_the_order_from_the_run_file(caplog):
+    fields = [ordinary(seed=seed) for seed in range(6)]
+    arrays = [stored_as(links, "mu,t,z,y,x") for links in fields]
+    with pytest.raises(hpclat.InputError, match=r"lattice\.order"):
+        measured(arrays)
+    with h5py.File(measured(arrays, lattice={"order": "mu t z y x"})) as file:
+        np.testing.assert_allclose(file["plaquette"], [plain.plaquette(links) for links in fields], rtol=1e-12)
+    assert not caplog.messages
+    assert not [text for text in load("out.h5").warnings if "anisotropic" in text or "no ensemble" in text]
+
+
+def test_the_analysis_questions_scrambled_links_that_a_release_measured():
+    path = write(Path("old.h5"), (4, 4, 4, 4), 20, numbers=np.arange(20), plaquette=np.linspace(0, 0.008, 20))
+    assert "its plaquette is 0.004, which no ensemble" in " ".join(load(path).warnings)
+
+
+def test_a_chain_starts_from_a_stated_order_and_from_any_boundaries(caplog):
+    def first_plaquette(name, array, **lattice):
+        np.save("start.npy", array)
+        chain = {"start": "start.npy", "thermalisation": 0, "separation": 1, "configurations": 1}
+        lattice |= {"group": "SU(3)", "shape": [4, 4, 4, 4], "beta": 1000}
+        with h5py.File(hpclat.run({"output": name, "lattice": lattice, "chain": chain}, quiet=True).output) as file:
+            return file["plaquette"][0]
+
+    smooth = shaken(plain.random_links((4, 4, 4, 4), spread=0.02, colours=3))
+    assert first_plaquette("a.h5", stored_as(smooth, "mu,t,z,y,x"), order="mu,t,z,y,x") > 0.99
+    assert first_plaquette("b.h5", c_star([0])) > 0.8
+    assert not caplog.messages

@@ -26,6 +26,7 @@ from hpclat.storage import hdf5
 from hpclat.storage.results import holes
 from hpclat.storage.results.layout import LOOSEST, Places, part_of
 from hpclat.storage.results.reading import ResultsReader
+from hpclat.storage.results.survey import plaquette_doubts
 from hpclat.symmetry.legs import Legs
 from hpclat.symmetry.momenta import rounded
 from hpclat.theory import Theory
@@ -206,10 +207,10 @@ class Results:
             raise NewHolesError(self._tell_of_damage())
 
     def remarks(self) -> Iterator[str]:
-        """On all that is damaged, missing, left out or held twice, and on tolerances that were too loose at first."""
+        """On all that is damaged, suspect, missing, left out or held twice, and on tolerances that were too loose."""
         if holes.damage(self._file):
             yield self._damage()
-        yield from (f"{self.path}: {gap}" for gap in holes.gaps(self._file))
+        yield from (f"{self.path}: {remark}" for remark in (*plaquette_doubts(self._file), *holes.gaps(self._file)))
         if self._copies:
             fate = (
                 "too few would be left without them, so the errors are too small"

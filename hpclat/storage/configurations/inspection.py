@@ -28,13 +28,10 @@ def inspect(world: World, path: str | Path, shape: Sequence[int] | None = None, 
 
     `shape` serves a file that states none, and `order` one that holds a bare array, as in "mu,t,z,y,x".
     """
-    return world.on_root(lambda: read_headers([Path(path)], shape, order))[0]
-
-
-def read_headers(paths: Sequence[Path], shape: Sequence[int] | None = None, order: object = None) -> list[Header]:
-    headers = [read_header(path, shape, order) for path in paths]
-    warn_of_unchecked(headers)
-    return headers
+    header = world.on_root(lambda: read_header(Path(path), shape, order))
+    if world.is_root:
+        warn_of_unchecked([header])
+    return header
 
 
 def warn_of_unchecked(headers: Sequence[Header]) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hpclat.errors import InputError, blaming
+from hpclat.storage.configurations.plaquettes import doubts_about
 from hpclat.storage.results import holes
 from hpclat.storage.results.reading import ResultsReader, State
 from hpclat.theory import Theory
@@ -72,6 +73,21 @@ def remarks(file: ResultsReader) -> Iterator[tuple[str, str]]:
         yield "left out since", reason
     if found := holes.copies(file):
         yield "copies", holes.describe_copies(file, found)
+    yield from (("warning", doubt) for doubt in plaquette_doubts(file))
+
+
+def plaquette_doubts(file: ResultsReader) -> list[str]:
+    """What is suspect in the plaquettes of foreign configurations. Without those by plane, the mean serves for each."""
+    if file.attributes["command"] != "measure":
+        return []
+    theory = Theory.from_attributes(file.attributes)
+    choices = [np.tile(file.column("plaquette")[:, None], math.comb(theory.dimensions, 2))]
+    if "plane-plaquettes" in file.layout.series:
+        choices.insert(0, file.column("plane-plaquettes"))
+    for rows in choices:
+        if len(known := rows[np.isfinite(rows).all(axis=1)]):
+            return list(doubts_about(known, theory.group, theory.shape, theory.beta).values())
+    return []
 
 
 def verdict(file: ResultsReader) -> str:

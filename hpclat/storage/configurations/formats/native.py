@@ -39,12 +39,13 @@ def seal(attributes: dict[str, Any]) -> str:
 def read_header(path: Path, given: Given) -> Header:
     with opened(path) as file:
         attributes = plain_attributes(file)
+        if attributes.get("kind") == "results":  # whose format versions are counted apart
+            raise InputError("it is a results file, not a configuration")
         check_attributes(attributes)
         group = group_called(str(attributes.pop("group"))) if "group" in attributes else None
         links = file["links"] if "links" in file else None  # noqa: SIM401, as `get` would hide damage
         if not isinstance(links, h5py.Dataset):
-            kind = "a results file" if attributes.get("kind") == "results" else "an HDF5 file with no dataset /links"
-            raise InputError(f"it is {kind}, not a configuration")
+            raise InputError("it is an HDF5 file with no dataset /links, not a configuration")
         if not is_allocated(links):
             raise InputError(f"its dataset /links of shape {links.shape} was not written in full")
         # An order that the user states is for files of their own, not for those that hpclat wrote.
