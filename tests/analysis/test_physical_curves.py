@@ -80,9 +80,9 @@ def test_a_scale_from_the_same_chain_stays_correlated(tmp_path):
     """Here D/a² falls as the spacing grows, configuration by configuration, so that D(0) in GeV⁻² does not move."""
     sizes = 1 + 0.05 * np.random.default_rng(0).normal(size=200)
     gluon = correlator(momenta=[(0, 0, 0)], tensor=np.multiply.outer(3 - 2 * sizes, [np.eye(3)]))
-    path = write(tmp_path / "a.h5", (8, 8, 8), 200, plaquette=sizes, gluon=gluon)
+    path = write(tmp_path / "a.h5", (8, 8, 8), 200, plaquette=sizes / 2, gluon=gluon)
     own = load(path).plaquette
-    independent = Obs([sizes], ["another chain"])
+    independent = Obs([sizes / 2], ["another chain"])
     errors = [load(path, spacing=a).curve("D", units="GeV").errors[0] for a in (own, independent)]
     assert errors[0] < 0.02 * errors[1]
 

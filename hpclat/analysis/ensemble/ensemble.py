@@ -1,8 +1,10 @@
-"""The replicas of one lattice and coupling, and the lines of momenta that they hold."""
+"""An ensemble as its user sees it: its replicas together, with their lines, curves and scale."""
+
+from __future__ import annotations
 
 import reprlib
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,12 +26,14 @@ from hpclat.analysis.lines.renormalisation import Scheme
 from hpclat.correlators import TENSORS
 from hpclat.correlators.correlator import values_dataset
 from hpclat.correlators.derived import Quantity, normalisation
-from hpclat.correlators.triangle_bins import Edges, Planarity
 from hpclat.errors import InputError, Undefined
 from hpclat.statistics.binning import FEWEST_SAMPLES
 from hpclat.statistics.curve import Curve
 from hpclat.statistics.gamma_method import with_error
 from hpclat.symmetry.names import standard_name
+
+if TYPE_CHECKING:
+    from hpclat.correlators.triangle_bins import Edges, Planarity
 
 LISTED = "listed"
 

@@ -1,8 +1,10 @@
 """What the files of an ensemble hold of one observable: all its rows, or a tensor at some momenta."""
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +18,11 @@ from hpclat.errors import InputError
 from hpclat.statistics.binning import FEWEST_SAMPLES
 from hpclat.statistics.timeline import Samples
 from hpclat.symmetry.group import elements, images, rotations
+
+MOST_KEPT = 1 << 26  # bytes of one dataset of one file
+
+# The rows of some points, by correlator and dataset. They go when their ensemble does.
+kept: WeakKeyDictionary[Results, dict[tuple[str, str], dict[int, NDArray]]] = WeakKeyDictionary()
 
 
 class StoredRows(Stored):
@@ -143,6 +150,21 @@ def locate(file: Results, correlator: str, momenta: NDArray[np.int64], rotate: b
     return Location(file, *map(np.array, zip(*found, strict=True)))
 
 
+def slabs_at(file: Results, correlator: str, dataset: str, points: NDArray[np.intp]) -> Iterable[NDArray]:
+    """As `Results.slabs`. A few points are kept, since every curve of a cut asks for them, from all over the file."""
+    measured, rows = file.measured[correlator], len(file.times(correlator))
+    room = MOST_KEPT // (rows * math.prod(measured.shapes[dataset][1:]) * measured.datasets[dataset].itemsize)
+    if len(points) > room:
+        return file.slabs(correlator, dataset, points)
+    columns = kept.setdefault(file, {}).setdefault((correlator, dataset), {})
+    if len(columns.keys() | set(points.tolist())) > room or any(len(each) != rows for each in columns.values()):
+        columns.clear()  # it is full, or damage has come to light since
+    if len(missing := np.array(sorted(set(points.tolist()) - columns.keys()))):
+        found = np.concatenate(list(file.slabs(correlator, dataset, missing)))
+        columns.update(zip(missing.tolist(), found.swapaxes(0, 1), strict=True))
+    return [np.stack([columns[point] for point in points.tolist()], axis=1)]
+
+
 def read(
     location: Location,
     correlator: str,
@@ -159,7 +181,7 @@ def read(
         assert group is not None
         chosen = np.flatnonzero(AVERAGES[average](group))
         sources, signs = rotations(group[chosen].swapaxes(1, 2), tensor)
-    for slab in file.slabs(correlator, dataset, location.points):
+    for slab in slabs_at(file, correlator, dataset, location.points):
         if average:
             each_image = slab.reshape(*slab.shape[:3], -1)
             slab = (each_image[:, :, chosen[:, None], sources] * signs).mean(axis=2)
