@@ -11,7 +11,7 @@ from hpclat.statistics.binning import on_common_bins
 
 S = 2.5
 SHORTEST_CHAIN = 40  # in units of τ_int. There the error is itself uncertain by some 40%.
-ROUNDING = 1e-14
+ROUNDING, CANCELLED = 1e-14, 1e-13
 RESOLVED = 3  # errors away from zero
 
 CONSTANT = "the same on every configuration, so it has no statistical error"
@@ -75,4 +75,9 @@ def weighted_sum(weights: NDArray, values: Sequence, offset: float = 0.0) -> Obs
     if not moving.any():
         return offset
     own, observables = weights[moving], [each for each in values if isinstance(each, Obs)]
-    return combine(lambda *each: derived_observable(lambda x, **_: x @ own + offset, each, man_grad=own), *observables)
+    total = combine(lambda *each: derived_observable(lambda x, **_: x @ own + offset, each, man_grad=own), *observables)
+    # Where all fluctuations cancel, as where a curve was renormalised, rounding must not pass for an error.
+    left = [np.abs(each).max() for each in total.deltas.values()] + [
+        each.errsq() ** 0.5 for each in total.covobs.values()
+    ]
+    return total * 0 + float(f"{total.value:.13g}") if max(left) < CANCELLED * abs(total.value) else total

@@ -53,6 +53,7 @@ class Analysis:
         self.keywords = keys.model_dump(include={"cut", "radius", "angle", "bins", "interpolation"}, exclude_none=True)
         self.warnings: list[str] = []
         self._named: dict[str, Ensemble] = {}
+        self._curves: dict[tuple[str, str], Curve] = {}
         for name, each in keys.ensembles.items():
             with self._blaming(f"ensembles.{name}"):  # to list files under one name is to say that they are one
                 options = {key: value for key, value in each if key != "files"}
@@ -90,7 +91,9 @@ class Analysis:
     def curve(self, symbol: str, of: str) -> Curve:
         """The quantity `symbol` in GeV, with the file's cut and μ: `of` the ensemble of that name, or "continuum"."""
         if of != CONTINUUM:
-            return physical_curve(self[of], symbol, self.mu, self.keywords)
+            if (symbol, of) not in self._curves:
+                self._curves[symbol, of] = physical_curve(self[of], symbol, self.mu, self.keywords)
+            return self._curves[symbol, of]
         for limit in self.limits.values():
             if symbol in (limit.quantity.symbol, limit.name):
                 return limit

@@ -146,7 +146,8 @@ class Limit(Curve):
             for doubt in [f"no value: {point.reason}"] if isinstance(point, Undefined) else doubts.split(SEPARATOR):
                 places.setdefault(doubt, []).append(p)
         for doubt, momenta in places.items():
-            where = "" if len(momenta) == len(self) else f" (at {', '.join(f'{p:g}' for p in momenta)} GeV)"
+            is_everywhere = momenta in (self.x.tolist(), self.x[np.isfinite(self.values)].tolist())
+            where = "" if is_everywhere else f" (at {', '.join(f'{p:g}' for p in momenta)} GeV)"
             if doubt:
                 yield doubt + where
         if (boxes := likeness.box_doubt(self._ensembles)) and boxes not in places:
