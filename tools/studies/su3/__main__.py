@@ -3,9 +3,7 @@ from pathlib import Path
 
 from hpclat.errors import HpclatError
 from tools.studies.running import command_line, folder_of, run_all
-from tools.studies.su3.ensembles import ENSEMBLES, planned
-
-MU = 2.0  # GeV
+from tools.studies.su3.ensembles import ENSEMBLES, analysis_keys, planned
 
 
 def main() -> int:
@@ -22,11 +20,12 @@ def main() -> int:
             return status
     from tools.studies.su3.drawing import draw_all, draw_one
 
+    keys = analysis_keys(folder_of(arguments), None if arguments.results else arguments.mode)
     try:
         if arguments.results:
-            draw_one(arguments.results, arguments.stem or arguments.results, MU)
+            draw_one(arguments.results, arguments.stem or arguments.results, keys["mu"])
         else:
-            draw_all(folder_of(arguments), 3.0 if arguments.mode == "tiny" else MU)  # tiny boxes begin above 2 GeV
+            draw_all(folder_of(arguments), keys, with_report=arguments.mode != "tiny")
     except (HpclatError, OSError) as error:
         parser.error(f"{error}" if arguments.results else f"{error}. Raise --statistics")
     return 0

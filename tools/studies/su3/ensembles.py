@@ -1,4 +1,7 @@
-"""The three ensembles. The longest runs come first, so that two cores end together."""
+"""The three ensembles and their analysis. The longest runs come first, so that two cores end together."""
+
+from pathlib import Path
+from typing import Any
 
 from tools.studies.running import Run
 
@@ -18,3 +21,16 @@ def planned(name: str, mode: str | None, statistics: float) -> Run:
         run.changes.update(p2_max=9, theta=1e-9, tolerance=1e-2)
     run.changes["configurations"] = round(statistics * configurations)
     return run
+
+
+def analysis_keys(folder: Path, mode: str | None) -> dict[str, Any]:
+    """The study's analysis file, for the results in a folder."""
+    keys = Run("su3/analysis.toml", {}).keys
+    for name, ensemble in keys["ensembles"].items():
+        ensemble["files"] = [folder / f"{name}.h5"]
+    if mode == "tiny":  # such boxes begin above 2 GeV
+        keys |= {"mu": 3.0, "fits": {}}
+        keys["continuum"] |= {"quantities": ["Z", "J"], "at": [2.5, 3.1]}
+        for each in keys["artefacts"].values():
+            each["edges"] = [2, 5]
+    return keys
