@@ -6,6 +6,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from analysis.plain_gluon import assert_is_the_gluon_in
 from launching import hpclat
@@ -73,9 +74,12 @@ def test_the_tutorial_from_top_to_bottom(tmp_path, monkeypatch):
                 type_in(line)
 
     assert Path("report/report.html").exists() and Path("gluon.pdf").exists()
-    assert "D_MOM" in Path("theirs/tables/curves.csv").read_text(encoding="utf-8")
-    assert names["ensemble"].configurations == names["theirs"].configurations == names["own"].configurations == 24
-    assert_is_the_gluon_in("results/theirs.h5", names["D"].x, names["D"].values, fm=0.170, mu=3, power=-2)
+    assert names["ensemble"].configurations == names["own"].configurations == 24
+    assert_is_the_gluon_in("results/fine.h5", names["Z"].x, names["Z"].values, fm=0.102, mu=2)
+    limit = pd.read_csv("paper/tables/continuum.csv").query("quantity == 'Z_MOM'")
+    assert limit.value.tolist() == pytest.approx(names["limit"].values) and set(limit.dof) == {1}
+    assert Path("paper/figures/continuum_z_mom_against_a.pdf").exists()
+    assert np.all(abs(names["Z_q"].values - 0.85) < 0.25) and np.all(names["M"].values[:3] > 0)
     assert np.all(abs(names["ratio"].values - 1) < 4 * names["ratio"].errors)
 
 

@@ -6,6 +6,7 @@ from analysis.synthetic import correlator, fluctuations, hatted, tree_level, wri
 HBAR_C = 0.1973269804  # GeV fm
 MU = 2.0  # GeV
 BOX = 1.6  # fm
+GLUON, GHOST = 0.02, -0.005  # the sizes of their artefacts
 
 
 def gluon(p):
@@ -22,20 +23,24 @@ def limit(symbol, p):
     return {"Z": Z, "D": Z / p**2, "J": J, "alpha_T": gluon(p) * ghost(p) ** 2 / (4 * np.pi)}[symbol]
 
 
+def artefact(size, extent, p, box=BOX, order=2):
+    """The factor by which a lattice is off. It is 1 at μ, so renormalising leaves it linear in a^order."""
+    return 1 + size * (box / extent / HBAR_C) ** order * (p**2 - MU**2)
+
+
 def near_diagonal(extent):
     return np.array([[m + (axis < longer) for axis in range(4)] for m in range(extent // 2) for longer in range(1, 5)])
 
 
 def write_ensemble(path, extent, rng, *, box=BOX, order=2, numbers=None, decay=0.0, noise=0.03, n=None, **more):
-    """Its Z and J are the continuum's times 1 + c a^order (p² − μ²), which stays linear when they are renormalised."""
     shape, a = (extent,) * 4, box / extent / HBAR_C
     numbers = 100 * np.arange(1, 101) if numbers is None else numbers
     n = near_diagonal(extent) if n is None else n
     p_hat = np.linalg.norm(hatted(n, shape), axis=1)
     p = p_hat / a
     Z, J = (
-        function(p) * (1 + c * a**order * (p**2 - MU**2)) * (1 + noise * fluctuations(rng, numbers, len(n), decay))
-        for function, c in ((gluon, 0.02), (ghost, -0.005))
+        function(p) * artefact(c, extent, p, box, order) * (1 + noise * fluctuations(rng, numbers, len(n), decay))
+        for function, c in ((gluon, GLUON), (ghost, GHOST))
     )
     return write(
         path,
