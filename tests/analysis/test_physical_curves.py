@@ -9,6 +9,7 @@ from pyerrors import Obs
 from scipy.linalg import null_space
 
 from hpclat.analysis import derive, h4_tree_level, load
+from hpclat.analysis.ensemble.results_file import Results
 from hpclat.correlators.three_gluon import tree_level as three_gluon_vertex
 from hpclat.errors import InputError
 from hpclat.symmetry.momenta import orbit_representatives
@@ -128,6 +129,20 @@ def test_at_finite_temperature_there_is_one_factor_and_one_frequency(tmp_path):
     assert len(ensemble.curve("Z", cut="none", frequency="all")) == len(n)
     with pytest.raises(InputError, match="was measured, 0, 1, 2; not 3"):
         ensemble.curve("Z", frequency=3)
+
+
+def test_all_curves_of_a_cut_read_each_momentum_once(path, monkeypatch):
+    ensemble, read, slabs = load(path, spacing="2GeV"), [], Results.slabs
+    expected = {symbol: load(path).curve(symbol).values for symbol in ("J", "Z", "alpha_T", "D")}
+
+    def counted(file, correlator, dataset, points):
+        read.extend((correlator, point) for point in points)
+        return slabs(file, correlator, dataset, points)
+
+    monkeypatch.setattr(Results, "slabs", counted)
+    for symbol, values in expected.items():
+        assert (ensemble.curve(symbol).values == values).all()
+    assert len(read) == len(set(read)) == 2 * len(DIAGONAL) - 1
 
 
 def test_a_cold_lattice_has_no_temperature(path):
