@@ -54,7 +54,7 @@ class Keeper:
     def _claim(self, coming: NDArray[np.int64]) -> None:
         folder, stem = self.plan.kept(0).parent, self.plan.output.stem
         folder.mkdir(parents=True, exist_ok=True)
-        self._lock = Lock(folder / f".{stem}.lock", folder / f"{stem}.*.h5")
+        self._lock = Lock(folder / f".{stem}.lock", folder / f"{stem}.*.h5", warns=False)
         present = set(folder.iterdir())
         for number in coming.tolist():
             if self.plan.kept(number) in present:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
+import os
 import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -23,7 +24,7 @@ from hpclat.storage.lock import Lock
 from hpclat.storage.results import holes
 from hpclat.storage.results.layout import LEFT_OUT, REASONS, ResultsLayout, Roster
 from hpclat.storage.results.reading import ResultsReader, State
-from hpclat.storage.results.writing import ResultsFile, create, is_laid_out
+from hpclat.storage.results.writing import ResultsFile, create, is_laid_out, reopen
 
 COMMIT_INTERVAL = 2.0  # seconds; a commit waits for the disk
 
@@ -40,12 +41,16 @@ class Listing(NamedTuple):
     skipped_files: dict[str, str]  # bad ones that have no place in the roster, each with its fault
 
 
+def require_folders(plan: Plan) -> None:
+    require_writable("output", plan.output, plan.output.parent)
+    if plan.keep_folder:
+        require_writable("keep.folder", plan.keep_folder, plan.keep_folder)
+
+
 def examine(plan: Plan) -> ResultsReader | None:
     """The output, if there is one that the job can carry on and has the room to. Local, and it changes nothing."""
     path, file = plan.output, None
-    require_writable("output", path, path.parent)
-    if plan.keep_folder:
-        require_writable("keep.folder", plan.keep_folder, plan.keep_folder)
+    require_folders(plan)
     try:
         if path.exists() and (path.stat().st_size or not path.is_file()):
             file = ResultsReader(path)
@@ -135,7 +140,9 @@ class Output:
                     self.path.unlink()
 
     def _claim(self) -> Stored | None:
-        examine(self.plan)  # before any folder is made
+        require_folders(self.plan)
+        if not os.path.isfile(self.path):  # noqa: PTH113, as a Path would raise an error of its own on a long name
+            examine(self.plan)  # before any folder or lock is made
         self.path.parent.mkdir(parents=True, exist_ok=True)
         self._lock = Lock.on(self.path)
         self._held.callback(self._lock.release)
@@ -149,22 +156,21 @@ class Output:
         return Stored.of(file, self.plan.settings)
 
     def _open(self) -> None:
-        earlier, roster, settings = self._earlier, self.listing.roster, self.plan.settings
-        if earlier is None:
-            create(self.path, self._layout())
-        else:
-            retry = roster.turns[self.to_do]
-            again = np.isin(earlier.roster.turns[: earlier.completed], retry)
-            # Only a missing row may be written in place, and a sound one has the reasons for leaving out.
-            in_the_way = holes.damage(earlier) or (again & earlier.having(State.LEFT_OUT)).any()
-            in_the_way = in_the_way or (LEFT_OUT in earlier.states and again[earlier.sound(LEFT_OUT)].any())
-            news = resuming.given_late(earlier, settings) or not np.array_equal(earlier.roster.numbers, roster.numbers)
-            if not (len(retry) or in_the_way or news or self._skipped_files() != holes.skipped_files(earlier)):
-                return
-            layout = self._layout()
-            if in_the_way or not is_laid_out(earlier, layout):
-                create(self.path, layout, earlier, retry)
-        self._file = self._held.enter_context(ResultsFile(self.path))
+        earlier, retry = self._earlier, self.listing.roster.turns[self.to_do]
+        if earlier and not len(retry) and not holes.damage(earlier) and not self._has_news(earlier):
+            return
+        layout = self._layout()
+        in_place = earlier and is_laid_out(earlier, layout) and only_adds(earlier, retry)
+        file = reopen(earlier) if earlier and in_place else create(self.path, layout, earlier, retry)
+        self._file = self._held.enter_context(file)
+
+    def _has_news(self, earlier: ResultsReader) -> bool:
+        """Whether there is something to record, though there is nothing to measure."""
+        return (
+            resuming.given_late(earlier, self.plan.settings)
+            or not np.array_equal(earlier.roster.numbers, self.listing.roster.numbers)
+            or self._skipped_files() != holes.skipped_files(earlier)
+        )
 
     def _layout(self) -> ResultsLayout:
         earlier, settings = self._earlier, self.plan.settings
@@ -219,6 +225,13 @@ class Output:
         if copies := holes.copies(file):
             notes.append(f"{holes.describe_copies(file, copies)}, and the analysis counts each once")
         return notes
+
+
+def only_adds(earlier: ResultsReader, turns: NDArray[np.int64]) -> bool:
+    """Whether all that is to be written on these configurations is missing, so that it can be written in place."""
+    again = np.isin(earlier.roster.turns[: earlier.completed], turns)
+    has_reasons = LEFT_OUT in earlier.states and (earlier.states[LEFT_OUT][again] != State.MISSING).any()
+    return not (holes.damage(earlier) or has_reasons or earlier.having(State.LEFT_OUT)[again].any())
 
 
 def unused_name(path: Path) -> Path:

@@ -16,12 +16,15 @@ TAKEN = (errno.EAGAIN, errno.EACCES)  # the answers to a request for a lock that
 
 
 class Lock:
-    """A POSIX lock, since on GPFS `flock` holds within one node only. `guarded` says what it is for."""
+    """A POSIX lock, since on GPFS `flock` holds within one node only.
+
+    `guarded` says what it is for. Where there are no locks it does nothing, and says so if it `warns`.
+    """
 
     _held: ClassVar[set[Path]] = set()  # by this process, whose own threads such a lock does not keep out
 
-    def __init__(self, path: Path, guarded: object) -> None:
-        self.path, self.guarded = Path(os.path.realpath(path)), guarded
+    def __init__(self, path: Path, guarded: object, warns: bool = True) -> None:
+        self.path, self.guarded, self._warns = Path(os.path.realpath(path)), guarded, warns
         if self.path in self._held or (descriptor := self._acquire()) is None:
             raise InputError(f"another job is writing {guarded}: it holds the lock {self.path}")
         self._descriptor = descriptor
@@ -58,7 +61,10 @@ class Lock:
                 if error.errno in TAKEN:
                     os.close(descriptor)
                     return None
-                log.warning(f"the file system of {self.guarded} offers no locks: take care that no other job writes it")
+                if self._warns:
+                    log.warning(
+                        f"the file system of {self.guarded} offers no locks: take care that no other job writes it"
+                    )
             if self._is_at_path(descriptor):  # its last holder may have removed the file that we opened
                 return descriptor
             os.close(descriptor)

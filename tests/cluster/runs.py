@@ -1,5 +1,6 @@
 """A small run with every kind of series, and ways to interrupt it and to compare its results."""
 
+import json
 import subprocess
 import time
 from contextlib import contextmanager, suppress
@@ -8,7 +9,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import psutil
-from launching import ENVIRONMENT, python_command
+from launching import ENVIRONMENT, python, python_command
 
 import hpclat
 
@@ -117,6 +118,14 @@ def assert_same_physics(path, reference):
         np.testing.assert_allclose(
             found[name], expected[name], rtol=0, atol=1e-8 * scale, equal_nan=False, err_msg=name
         )
+
+
+def in_one_launch(*commands, ranks, status=0):
+    """Run several commands on the same ranks, since starting these costs more than the commands do."""
+    script = "import json, sys; from hpclat.cli import main; sys.exit(max(map(main, json.loads(sys.argv[1]))))"
+    done = python("-c", script, json.dumps(commands, default=str), ranks=ranks)
+    assert (done.returncode, "Traceback" in done.stderr) == (status, False), done.stdout + done.stderr
+    return done
 
 
 def error_of(done):

@@ -9,13 +9,13 @@ import launching
 import numpy as np
 import pytest
 from cluster.runs import (
-    NO_MPI,
     ONE_STEP,
     assert_identical,
     assert_same_physics,
     completed,
     datasets,
     error_of,
+    flip,
     options,
     run,
     shorten_run_file,
@@ -23,30 +23,73 @@ from cluster.runs import (
 
 import hpclat
 from hpclat.storage import hdf5
+from hpclat.storage.results import holes
+from hpclat.storage.results.reading import ResultsReader
 
 LATEST, PREVIOUS = Path("out.h5.checkpoint"), Path("out.h5.checkpoint.previous")
 
 
-@pytest.mark.parametrize("already", [0, 1], ids=["new", "extended"])
-def test_a_kill_within_any_write(already, folder):
-    shorten_run_file("ghost")
-    overrides = ["configurations=2", "checkpoint_interval=0"]
-    run(*overrides, "output=unbroken.h5")
-    Path("before").mkdir()
-    if already:
-        run(f"configurations={already}", "output=before/out.h5")
-    killing = launching.python(Path(__file__).with_name("kill_at_every_write.py"), *overrides, env=NO_MPI)
-    assert killing.returncode == 0, killing.stderr
+def states_on_the_way(*overrides):
+    """Run in the folder `live`, and give its files as a kill would leave them before and within each change."""
+    states = {}
 
-    expected, reached = datasets("unbroken.h5"), set()
-    for output in (remains / "out.h5" for remains in sorted(folder.glob("killed-*"))):
-        reached.add(stored := completed(output))
+    def look():
+        files = {path.name: path.read_bytes() for path in Path("live").iterdir()}
+        lasting = frozenset(item for item in files.items() if not item[0].endswith((".partial", ".lock")))
+        states[lasting] = max(states.get(lasting, {}), files, key=len)
+
+    def watched(name, change):
+        def changing(*arguments, **keywords):
+            look()
+            if name == "pwrite" and len(arguments[1]) > 8:  # tear the write; a single number is never split
+                descriptor, data, offset = arguments
+                change(descriptor, data[: len(data) // 16 * 8], offset)
+                look()
+            return change(*arguments, **keywords)
+
+        return changing
+
+    with pytest.MonkeyPatch.context() as patch:
+        for name in "pwrite", "ftruncate", "replace", "unlink":
+            patch.setattr(os, name, watched(name, getattr(os, name)))
+        run(*overrides, "output=live/out.h5")
+    return states.values()
+
+
+@pytest.mark.parametrize("work", ["new", "extended", "mended"])
+def test_a_kill_within_any_write(work):
+    shorten_run_file("gauge_fixing")
+    overrides = ["configurations=2", "checkpoint_interval=0", "gluon.momenta=[[1,0,1]]"]
+    expected = datasets(run(*overrides, "output=unbroken.h5").output)
+    Path("live").mkdir()
+    if work != "new":
+        run(*overrides, f"configurations={1 if work == 'extended' else 2}", "output=live/out.h5")
+    if work == "mended":
+        flip(Path("live/out.h5"), "gluon/tensor", 0)
+    before, reached, carried_on = {path.read_bytes() for path in Path("live").iterdir()}, set(), set()
+
+    for moment, files in enumerate(states_on_the_way(*overrides)):
+        Path(f"{moment}").mkdir()
+        for name, content in files.items():
+            Path(f"{moment}", name).write_bytes(content)
+        output, counts = Path(f"{moment}/out.h5"), (0, 0)
         if output.exists():
-            for name in "plaquette", "gluon/tensor":
-                np.testing.assert_array_equal(datasets(output)[name][:stored], expected[name][:stored])
-        run(*overrides, f"output={output}")
-        assert_identical(output, "unbroken.h5")
-    assert reached == set(range(already, 3))
+            file = ResultsReader(output)
+            file.check_all()
+            assert bool(holes.damage(file)) == (work == "mended" and files["out.h5"] in before)
+            counts, sound = (completed(output), file.ledger.tobytes()), file.sound("gluon")
+            np.testing.assert_array_equal(file.column("gluon/tensor")[sound], expected["gluon/tensor"][sound])
+            np.testing.assert_array_equal(
+                datasets(output)["plaquette"][: counts[0]], expected["plaquette"][: counts[0]]
+            )
+            reached.add(len(sound))
+        # The next job overwrites rows that do not count yet, so states that differ only in those are alike to it.
+        if (state := (counts, *(item for item in files.items() if "checkpoint" in item[0]))) not in carried_on:
+            carried_on.add(state)
+            run(*overrides, f"output={output}")
+            assert_identical(output, "unbroken.h5")
+            assert not list(output.parent.glob(".out.h5.????????????????.partial"))
+    assert reached == set(range(work != "new", 3))
 
 
 def flip_a_bit_of_the_links(path):

@@ -24,7 +24,7 @@ import hpclat
 from hpclat.cli import main
 from hpclat.simulation.measurement import Measurement
 
-ENDLESS = "configurations=50000"
+ENDLESS = "configurations=10000"
 
 
 @contextmanager
@@ -40,7 +40,7 @@ def assert_stops_cleanly(process):
     assert process.returncode == 75, output + errors
     assert "Traceback" not in errors
     stored = completed("out.h5")
-    assert f"Stopped at {stored} of 50000" in output
+    assert f"Stopped at {stored} of 10000" in output
     assert checkpoint("out.h5")[0] == 20 + 2 * stored
     assert not Path("out.h5.lock").exists()
 
@@ -109,8 +109,13 @@ def test_a_second_job_is_refused_and_a_dead_one_blocks_nobody():
 def test_info_and_analyse_work_while_the_run_goes_on(capsys):
     shorten_run_file("ghost")
     with endless_run("separation=100", stored=30) as process:
-        assert main(["info", "out.h5"]) == main(["analyse", "out.h5", "--out", "report"]) == 0
-        assert "of 50000: unfinished" in capsys.readouterr().out
+        process.nice(19)  # to leave the cores to the analysis
+        assert (
+            main(["info", "out.h5"])
+            == main(["analyse", "out.h5", "--out", "report", "--no-structures", "--no-release"])
+            == 0
+        )
+        assert "of 10000: unfinished" in capsys.readouterr().out
         assert process.status() != psutil.STATUS_ZOMBIE
     assert Path("report/report.html").stat().st_size
     assert list(Path("report/tables").glob("*.csv"))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import launching
 import pytest
-from cluster.runs import error_of, options
+from cluster.runs import in_one_launch, options
 
 from hpclat.cli import main
 
@@ -43,16 +43,15 @@ def test_a_refusal_names_its_cause_and_leaves_nothing_behind(words, message, dry
     assert Path("run.toml").read_text() == before
 
 
-@pytest.mark.parametrize(
-    ("words", "message"),
-    [
-        (options("beta=-1"), "lattice.beta = -1"),
-        (options("output=run.toml/out.h5"), "cannot write"),
-        (["--no-such-option"], "unrecognized arguments"),
-    ],
-)
-def test_two_ranks_give_one_message(words, message):
-    assert message in error_of(launching.hpclat("run", "run.toml", *words, ranks=2, status=2))
+def test_two_ranks_give_one_message():
+    mistakes = {
+        "unrecognized arguments": ["--no-such-option"],
+        "lattice.beta = -1": options("beta=-1"),
+        "cannot write": options("output=run.toml/out.h5"),
+    }
+    done = in_one_launch(*(["run", "run.toml", *words] for words in mistakes.values()), ranks=2, status=2)
+    errors = [line for line in done.stderr.splitlines() if line.startswith("hpclat: error:")]
+    assert all(message in error for message, error in zip(mistakes, errors, strict=True))
 
 
 def test_a_dry_run_plans_and_writes_nothing(folder, capsys):

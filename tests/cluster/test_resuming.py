@@ -15,6 +15,7 @@ from cluster.runs import (
     checkpoint,
     completed,
     datasets,
+    in_one_launch,
     options,
     run,
     shorten_run_file,
@@ -45,23 +46,27 @@ def test_no_method_carries_state_from_one_configuration_to_the_next(variant):
     assert_identical("out.h5", "unbroken.h5")
 
 
-def test_resuming_on_other_numbers_of_ranks(unbroken):
+def test_run_and_measure_resume_on_other_numbers_of_ranks(unbroken):
+    files = sorted((unbroken.parent / "kept").iterdir())
+    hpclat.measure("run.toml", files, overrides=["output=measured.h5"])
+    hpclat.measure("run.toml", files[:4], overrides=["output=resumed.h5", ONE_STEP])
     stop_after(2)
     launching.hpclat("run", "run.toml", *options(ONE_STEP), ranks=3, status=75)
     assert completed("out.h5") == 3
-    launching.hpclat("run", "run.toml", "--grid", "1,1,2", *options("configurations=5"), ranks=2)
+    on_another_grid = ["run", "run.toml", "--grid", "1,1,2", *options("configurations=5")]
+    in_one_launch(on_another_grid, ["measure", "run.toml", *files, *options("output=resumed.h5")], ranks=2)
     run()
     assert_same_physics("out.h5", unbroken)
+    assert_same_physics("resumed.h5", "measured.h5")
     np.testing.assert_array_equal(checkpoint("out.h5")[1], checkpoint(unbroken)[1])
 
 
 def test_resuming_within_thermalisation_and_on_the_same_grid_changes_no_bit():
-    long = "thermalisation=400"
-    launching.hpclat("run", "run.toml", *options(long, "output=unbroken.h5"), ranks=2)
-    assert not run(long, ONE_STEP).finished
-    assert 0 < checkpoint("out.h5")[0] < 400
-    launching.hpclat("run", "run.toml", *options(long, "configurations=2"), ranks=2)
-    launching.hpclat("run", "run.toml", *options(long), ranks=2)
+    long = ["thermalisation=40", "configurations=3"]
+    assert not run(*long, ONE_STEP).finished
+    assert 0 < checkpoint("out.h5")[0] < 40
+    changes = ["output=unbroken.h5", "configurations=2", "configurations=3"]
+    in_one_launch(*(["run", "run.toml", *options(*long, change)] for change in changes), ranks=2)
     assert_identical("out.h5", "unbroken.h5")
 
 
@@ -159,16 +164,13 @@ class TestMeasure:
     def files(self, unbroken):
         return [unbroken.parent / "kept" / f"out.{number}.h5" for number in range(1, 7)]
 
-    def test_it_resumes_on_any_ranks_and_takes_further_files(self, files, unbroken):
+    def test_it_resumes_and_takes_further_files(self, files, unbroken):
         hpclat.measure("run.toml", files, overrides=["output=unbroken.h5"])
         assert [hpclat.measure("run.toml", files[:4], overrides=[ONE_STEP]).completed for _ in range(2)] == [1, 2]
-        shutil.copy("out.h5", "on-two-ranks.h5")
         assert hpclat.measure("run.toml", files[:4]).finished
         assert hpclat.measure("run.toml", files).finished
         assert_identical("out.h5", "unbroken.h5")
         np.testing.assert_array_equal(datasets("out.h5")["vertex/vector"], datasets(unbroken)["vertex/vector"])
-        launching.hpclat("measure", "run.toml", *files, *options("output=on-two-ranks.h5"), ranks=2)
-        assert_same_physics("on-two-ranks.h5", "unbroken.h5")
 
     def test_a_damaged_file_costs_nothing_that_was_measured(self, files):
         copies = [Path(shutil.copy(file, ".")) for file in files[:3]]

@@ -1,14 +1,15 @@
 """Launchers, MPI libraries and folders as clusters have them."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
 import h5py
 import launching
-import numpy as np
 import pytest
-from cluster.runs import NO_MPI, assert_identical, datasets, error_of
+from cluster.runs import NO_MPI, assert_identical, error_of
+from fields import REFERENCE, VALUES
 
 import hpclat
 from hpclat.cli import main
@@ -18,16 +19,12 @@ OPEN_MPI = "openmpi" in launching.MPIEXEC[0]
 CHECKOUT = Path(hpclat.__file__).parents[1]
 
 
-@pytest.fixture
-def chain_only():
-    """Turns run.toml into a run that has few kernels to compile, and gives its results."""
-    chain = Path("run.toml").read_text().partition("[gauge_fixing]")[0]
-    Path("run.toml").write_text(chain.replace("6, 4, 8", "6, 8").replace('"hot"', '"cold"') + "overrelaxation = 0")
-    return hpclat.run("run.toml", overrides=["output=expected.h5"]).output
-
-
-def assert_same_chain(path, reference):
-    np.testing.assert_array_equal(datasets(path)["plaquette"], datasets(reference)["plaquette"])
+def assert_compiles_and_computes(command, **options):
+    """`info` has the fewest kernels to compile."""
+    done = command("info", REFERENCE / "landau_6x8.npy", **options)
+    (found,) = re.findall(r"^plaquette +(\S+)", done.stdout, re.M)
+    assert float(found) == pytest.approx(VALUES["6x8"]["plaquette"], abs=1e-14)
+    return done
 
 
 def test_doctor_names_the_set_up_and_checks_it(folder):
@@ -95,26 +92,23 @@ class TestWithoutMpi:
         assert [path.name for path in folder.iterdir()] == ["run.toml"]
 
 
-def test_ranks_fill_an_empty_kernel_cache_together_and_mend_a_damaged_one(chain_only, folder):
-    cache = {"HPCLAT_CACHE": str(folder / "cache"), "NUMBA_DEBUG_CACHE": "1"}
-    launching.hpclat("run", "run.toml", ranks=2, env=cache)
-    assert_same_chain("out.h5", chain_only)
+def test_ranks_fill_an_empty_kernel_cache_together_and_mend_a_damaged_one(folder):
+    cache = {"HPCLAT_CACHE": str(folder / "cache")}
+    assert_compiles_and_computes(launching.hpclat, ranks=2, env=cache)
 
-    for pattern in "*.wrap_strips*.nbc", "plaquette*.nbi":
+    for pattern in "*.wrap_strips*.nbc", "plaquette.plaquette_sums*.nbi":
         (path,) = Path("cache").rglob(pattern)
         path.write_bytes(path.read_bytes()[:100])
-    done = launching.hpclat("run", "run.toml", "--set", "output=again.h5", env=cache)
+    done = assert_compiles_and_computes(launching.hpclat, env=cache | {"NUMBA_DEBUG_CACHE": "1"})
     assert done.stdout.count("data saved") == 2
     assert "data loaded" in done.stdout
-    assert_same_chain("again.h5", chain_only)
 
 
 @pytest.mark.parametrize("state", ["ro", "size=4k"], ids=["read-only", "full"])
-def test_a_read_only_installation_and_a_useless_home(state, chain_only, mounts, folder):
+def test_a_read_only_installation_and_a_useless_home(state, mounts, folder):
     home, installation = folder / "home", CHECKOUT / "hpclat"
     home.mkdir()
     mounts.mount("-t", "tmpfs", "-o", state, "home", home)
     mounts.mount("--bind", "-o", "ro", installation, installation)
-    mounts.hpclat("run", "run.toml", env={"HOME": str(home), "XDG_CACHE_HOME": "", "HPCLAT_CACHE": ""})
-    assert_same_chain("out.h5", chain_only)
+    assert_compiles_and_computes(mounts.hpclat, env={"HOME": str(home), "XDG_CACHE_HOME": "", "HPCLAT_CACHE": ""})
     assert not list(mounts.outside(home).rglob("*.nbc"))

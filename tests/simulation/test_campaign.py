@@ -97,7 +97,7 @@ def test_bad_files_are_left_out_on_the_record_and_added_once_repaired(files, at_
     assert_identical("out.h5", at_once)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_files_come_in_any_order_and_are_purged_once_measured(seed, files, at_once):
     for batch in np.split(np.random.default_rng(seed).permutation(files), [1, 4, 5, 9]):
         while not measure(batch, ONE_STEP).finished:

@@ -103,7 +103,7 @@ def test_info_the_analysis_and_the_report_name_the_configurations(copy, sound, c
     flip(copy, "ghost/value", 3)
     named = ["/gluon on configurations 3 to 5 and 11", "/ghost on configuration 8"]
     assert main(["info", "out.h5"]) == 2
-    assert main(["analyse", "out.h5", "--out", "report"]) == 0
+    assert main(["analyse", "out.h5", "--out", "report", "--no-structures", "--no-release"]) == 0
     ensemble = load(copy)
     for text in capsys.readouterr().err, " ".join(ensemble.warnings), Path("report/report.html").read_text():
         assert all(words in text for words in named)

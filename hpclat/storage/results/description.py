@@ -26,15 +26,14 @@ NO_SERIES = ("momenta", "p", "q", "entry", "configuration")  # in the first file
 
 def describe(file: h5py.File) -> ResultsLayout:
     """The layout, verified if the file has checksums."""
-    attributes = hdf5.plain_attributes(file)
-    if attributes.get("kind") != "results":
+    if hdf5.plain(file.attrs.get("kind")) != "results":
         raise InputError("it is not a results file of hpclat")
-    hdf5.require_version(attributes["format_version"], FORMAT_VERSION)
-    layout = verified(file) if attributes["format_version"] > 1 else of_version_1(file)
+    hdf5.require_version(version := hdf5.plain(file.attrs["format_version"]), FORMAT_VERSION)
+    layout = verified(file) if version > 1 else of_version_1(file)
     json.loads(layout.attributes["/"]["settings"])  # a damaged heap cuts the text short
     for name, series in layout.series.items():
-        if file[name].shape != layout.shape_of(name) or file[name].dtype != series.dtype:
-            raise InputError(f"/{name} has the shape {file[name].shape}, not {layout.shape_of(name)}")
+        if ((dataset := present(file, name)).shape, dataset.dtype) != (layout.shape_of(name), series.dtype):
+            raise InputError(f"/{name} has the shape {dataset.shape}, not {layout.shape_of(name)}")
     return layout
 
 
@@ -53,13 +52,10 @@ def verified(file: h5py.File) -> ResultsLayout:
         layout.constants[name] = np.asarray(present(file, name)[...])
         require(constant_checksum(layout.constants[name]) == checksum, f"/{name}")
     for name, form in manifest["series"].items():
-        present(file, name)
         layout.series[name] = Series(tuple(form["shape"]), np.dtype(form["dtype"]), form["every"])
     columns: dict[str, Any] = {name: layout.constants.get(path) for name, path in ROSTER.items()}
     layout.roster = Roster(**columns)
-    blocks = sum(series.blocks for series in layout.series.values())
-    require(present(file, LEDGER).shape == (len(layout.roster.numbers), blocks), f"/{LEDGER}")
-    present(file, "completed")
+    require(present(file, LEDGER).shape == layout.ledger_shape, f"/{LEDGER}")
     return layout
 
 
@@ -95,9 +91,10 @@ def of_version_1(file: h5py.File) -> ResultsLayout:
 
 
 def present(file: h5py.File, name: str) -> Any:
-    if name not in file:
-        raise InputError(f"it lacks /{name}: it is damaged or was edited")
-    return file[name]
+    try:
+        return file[name]
+    except KeyError:
+        raise InputError(f"/{name} is missing or cannot be read: the file is damaged or was edited") from None
 
 
 def require(sound: bool, what: str) -> None:

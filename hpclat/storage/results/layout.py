@@ -131,11 +131,13 @@ class ResultsLayout:
         return 2 * sum(constant.nbytes for constant in self.constants.values()) + STRUCTURE
 
     @property
+    def ledger_shape(self) -> tuple[int, int]:
+        return len(self.roster.numbers), sum(each.blocks for each in self.series.values())
+
+    @property
     def total_bytes(self) -> int:
         rows = sum(self.shape_of(name)[0] * each.row_bytes for name, each in self.series.items())
-        return (
-            self.fixed_bytes + rows + 8 * len(self.roster.numbers) * sum(each.blocks for each in self.series.values())
-        )
+        return self.fixed_bytes + rows + 8 * math.prod(self.ledger_shape)
 
     def manifest(self) -> dict[str, Any]:
         """The checksums of all that never changes, and the form of each series."""

@@ -49,6 +49,7 @@ class ResultsReader:
         self.path = path
         self.faults: list[str] = []
         self._checked: set[str] = set()
+        self._open: h5py.File | None = None
         with blaming(path):
             self._identity, self._length = identity(path), hdf5.stated_length(path)
             self._patches: hdf5.Patches = {}
@@ -118,10 +119,12 @@ class ResultsReader:
 
     def check(self, names: Iterable[str]) -> None:
         """Read these series whole, so that `states` knows all their damage."""
-        for name in [name for name in names if name not in self._checked]:
-            for places in self.batches(name, self.sound(part_of(name))):
-                self.read(name, places)
-            self._checked.add(name)
+        if unchecked := [name for name in names if name not in self._checked]:
+            with self.opened():
+                for name in unchecked:
+                    for places in self.batches(name, self.sound(part_of(name))):
+                        self.read(name, places)
+            self._checked.update(unchecked)
 
     def check_all(self) -> None:
         self.check(self.layout.series)
@@ -130,18 +133,29 @@ class ResultsReader:
 
     @contextmanager
     def opened(self) -> Iterator[h5py.File]:
-        """A job may have written the file anew meanwhile, which does no harm if the rows have kept their places."""
-        with blaming(self.path):
-            same = identity(self.path) == self._identity
-        if not same:
-            now, known = ResultsReader(self.path), slice(self.completed)
-            pairs = zip(now.roster[:2], self.roster[:2], strict=True)
-            alike = all(np.array_equal(theirs[known], ours[known]) for theirs, ours in pairs)
-            if not alike or now.attributes["chain"] != self.attributes["chain"]:
-                raise InputError(f"{self.path} has been written anew since it was loaded: load it again")
-            self._identity, self._length, self._patches = now._identity, now._length, now._patches
+        """The HDF5 file. All reads within share it, which saves opening it for each."""
+        if self._open:
+            yield self._open
+            return
+        self._follow()
         with blaming(self.path), hdf5.opened(self.path, self._patches, self._length) as file:
-            yield file
+            self._open = file
+            try:
+                yield file
+            finally:
+                self._open = None
+
+    def _follow(self) -> None:
+        """A job may have written the file anew, which does no harm if the rows have kept their places."""
+        with blaming(self.path):
+            if identity(self.path) == self._identity:
+                return
+        now, known = ResultsReader(self.path), slice(self.completed)
+        pairs = zip(now.roster[:2], self.roster[:2], strict=True)
+        alike = all(np.array_equal(theirs[known], ours[known]) for theirs, ours in pairs)
+        if not alike or now.attributes["chain"] != self.attributes["chain"]:
+            raise InputError(f"{self.path} has been written anew since it was loaded: load it again")
+        self._identity, self._length, self._patches = now._identity, now._length, now._patches
 
     def _look(self) -> None:
         with hdf5.opened(self.path, self._patches, self._length) as file:

@@ -11,7 +11,7 @@ import json
 import os
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from zlib import crc32
@@ -31,11 +31,14 @@ from hpclat.storage.results.layout import (
     SLAB,
     Places,
     ResultsLayout,
+    Series,
     ledger_columns,
     part_of,
 )
 from hpclat.storage.results.reading import ResultsReader, State
 from hpclat.storage.results.spare import append_spare, read_spare
+
+HDF5_VERSION = ("v108", "v108")  # the oldest that has checksums on its own records
 
 
 @contextmanager
@@ -52,71 +55,89 @@ def is_laid_out(earlier: ResultsReader, layout: ResultsLayout) -> bool:
     return earlier.layout.manifest() == layout.manifest() and bool(read_spare(earlier.path))
 
 
-def create(path: Path, layout: ResultsLayout, earlier: ResultsReader | None = None, retry: ArrayLike = ()) -> None:
+def create(
+    path: Path, layout: ResultsLayout, earlier: ResultsReader | None = None, retry: ArrayLike = ()
+) -> ResultsFile:
     """Make the file anew, with the sound rows of the one that it replaces.
 
     What that one left out stays so, but for the configurations whose turns are in `retry`.
     """
-    with writing(path), replacing(path) as temporary:
-        with temporary.open("wb") as trial:  # HDF5 itself takes a full disk badly
-            reserve(trial.fileno(), layout.total_bytes)
-            trial.write(bytes(layout.fixed_bytes))  # as much as HDF5 will write: a quota may show in no other way
-        with h5py.File(temporary, "w", locking=False, libver=("v108", "v108"), alignment_interval=8) as file:
-            changing = lay_out(file, layout)  # that version is the oldest that has checksums on its own records
-        append_spare(temporary, changing)
-        with ResultsFile(temporary) as results:
-            results.inherit(layout, earlier, np.asarray(retry))
+    with ExitStack() as on_failure:
+        with writing(path), replacing(path) as temporary:
+            with temporary.open("wb") as trial:  # HDF5 itself takes a full disk badly
+                reserve(trial.fileno(), layout.total_bytes)
+                trial.write(bytes(layout.fixed_bytes))  # as much as HDF5 will write: a quota may show in no other way
+            with h5py.File(temporary, "w", locking=False, libver=HDF5_VERSION, alignment_interval=8) as file:
+                lay_out(file, layout)
+                stretches = changing(file, layout)
+            append_spare(temporary, stretches.values())
+            results = on_failure.enter_context(ResultsFile(temporary, layout, stretches))
+            results.inherit(earlier, np.asarray(retry))
+        results.path = path
+        on_failure.pop_all()
+    return results
 
 
-def lay_out(file: h5py.File, layout: ResultsLayout) -> list[tuple[int, int]]:
-    """Write all that never changes. The result has the offset and the length of each dataset that does change."""
+def reopen(earlier: ResultsReader) -> ResultsFile:
+    """To go on with a file that is laid out as it should be, and is sound."""
+    with earlier.opened() as file:
+        stretches = changing(file, earlier.layout)
+    results = ResultsFile(earlier.path, earlier.layout, stretches)
+    assert earlier.ledger is not None
+    results.completed, results.ledger[: earlier.completed] = earlier.completed, earlier.ledger[: earlier.completed]
+    return results
+
+
+def lay_out(file: h5py.File, layout: ResultsLayout) -> None:
+    """Write all that never changes, and make room for the rest."""
     for group, attributes in layout.attributes.items():
         file.require_group(group).attrs.update(attributes)
     file.update(layout.constants)
     manifest = json.dumps(layout.manifest()).encode()
     file.create_dataset(MANIFEST, data=np.bytes_(manifest)).attrs["checksum"] = crc32(manifest)
 
-    ledger = len(layout.roster.numbers), sum(series.blocks for series in layout.series.values())
-    forms: dict[str, Any] = {"completed": ((), np.int64), LEDGER: (ledger, np.int64)}
+    forms: dict[str, Any] = {"completed": ((), np.int64), LEDGER: (layout.ledger_shape, np.int64)}
     forms |= {name: (layout.shape_of(name), series.dtype) for name, series in layout.series.items()}
     datasets = []
     for name, form in forms.items():
         properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-        if (dataset := file.create_dataset(name, *form, dcpl=properties)).size:
-            datasets.append(dataset)
+        datasets.append(file.create_dataset(name, *form, dcpl=properties))
     file.flush()
-    for dataset in datasets:  # the first write allocates, so the rows come after all the rest, far from most of it
-        dataset[(0,) * dataset.ndim] = np.zeros((), dataset.dtype)
-    return [(dataset.id.get_offset(), dataset.id.get_storage_size()) for dataset in datasets]
+    for dataset in datasets:  # the first write allocates, so the rows do not come between HDF5's own records
+        if dataset.size:
+            dataset[(0,) * dataset.ndim] = np.zeros((), dataset.dtype)
+
+
+def changing(file: h5py.File, layout: ResultsLayout) -> dict[str, tuple[int, int]]:
+    """The offset and the length of each dataset whose bytes change."""
+    found = {name: file[name].id for name in [*layout.series, LEDGER, "completed"]}
+    return {name: (each.get_offset(), size) for name, each in found.items() if (size := each.get_storage_size())}
 
 
 class ResultsFile:
     """Fills the missing rows of a file that `create` made. It takes no HDF5 lock, so others may read it meanwhile."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.found = path, ResultsReader(path)
-        self.series, self.roster = self.found.layout.series, self.found.roster
-        self.completed = self.found.completed
+    def __init__(self, path: Path, layout: ResultsLayout, stretches: dict[str, tuple[int, int]]) -> None:
+        self.path, self.layout, self.series, self.roster = path, layout, layout.series, layout.roster
+        self.completed, self.ledger = 0, np.full(layout.ledger_shape, NOT_MEASURED)  # as the file was opened
+        self._offsets = {name: offset for name, (offset, _) in stretches.items()}
         self._columns = ledger_columns(self.series)
         self._due = {each.every: self.roster.due(each.every) for each in self.series.values()}
         self._waiting: dict[int, NDArray[np.int64]] = {}  # rows of the ledger, by their places
-        with self.found.opened() as file:
-            self._offsets = {name: file[name].id.get_offset() for name in [*self.series, LEDGER, "completed"]}
         self._descriptor = os.open(path, os.O_RDWR)
         self._claimed = self._claimed_on_disk()
 
     def store(self, place: int, rows: Mapping[str, ArrayLike]) -> None:
         """Write what a configuration is missing. If `rows` gives a reason, the parts that it lacks are left out."""
-        assert self.found.ledger is not None
-        is_new = place >= self.found.completed
-        words = np.where(is_new, NOT_MEASURED, self.found.ledger[place])
-        due = [name for name, series in self.series.items() if self.roster.turns[place] % series.every == 0]
-        reason = np.array(str(rows.get(LEFT_OUT, "")).encode(errors="replace"), "S")
+        words, turn = self.ledger[place].copy(), self.roster.turns[place]
+        due = [name for name, series in self.series.items() if turn % series.every == 0]
+        missing = {part_of(name) for name in due if NOT_MEASURED in words[self._columns[name]]}
+        reason = str(rows.get(LEFT_OUT, "")).encode(errors="replace")
         rows = {**rows, LEFT_OUT: reason} | {name: values[place] for name, values in self.roster.series().items()}
         left_out = {part_of(name) for name in due if name not in rows} if reason else set()
         for name in due:
-            if is_new or self.found.states[part_of(name)][place] == State.MISSING:
+            if part_of(name) in missing:
                 series, absent = self.series[name], part_of(name) in left_out
                 row = series.blank(1) if absent else np.reshape(rows[name], (1, *series.shape))
                 row = row.astype(series.dtype, casting="same_kind", copy=False)
@@ -141,21 +162,20 @@ class ResultsFile:
                     self._write(LEDGER, place, words[None])
                 os.fsync(self._descriptor)
 
-    def inherit(self, layout: ResultsLayout, earlier: ResultsReader | None, retry: NDArray[np.int64]) -> None:
+    def inherit(self, earlier: ResultsReader | None, retry: NDArray[np.int64]) -> None:
         """Write every row of a new file: as an earlier file has it, or else blank."""
-        turns = self.roster.turns
-        ledger = np.full((len(turns), sum(series.blocks for series in self.series.values())), NOT_MEASURED)
+        turns, ledger = self.roster.turns, self.ledger
         before = np.full(len(turns), -1)  # each configuration's place in the earlier file
         if earlier:
             _, here, there = np.intersect1d(turns, earlier.roster.turns[: earlier.completed], return_indices=True)
             before[here] = there
-        for name, series in layout.series.items():
+        for name, series in self.series.items():
             due, slab = self._due[series.every], max(SLAB // series.row_bytes, 1)
             for first in range(0, len(due), slab):
                 places = due[first : first + slab]
                 rows, states = series.blank(len(places)), np.full(len(places), State.MISSING)
                 if earlier and (known := before[places] >= 0).any():
-                    rows[known], states[known] = inherited(earlier, name, layout, before[places[known]], retry)
+                    rows[known], states[known] = inherited(earlier, name, series, before[places[known]], retry)
                     if name in self.roster.series():
                         rows[known], states[known] = self.roster.series()[name][places[known]], State.SOUND
                 self._write(name, first, rows)
@@ -173,7 +193,7 @@ class ResultsFile:
         """Whether another file is only an earlier state of this one, so that replacing it loses nothing."""
         with suppress(InputError):
             other = ResultsReader(path)
-            same = all(other.attributes[name] == self.found.attributes[name] for name in ("chain", "settings"))
+            same = all(other.attributes[name] == self.layout.attributes["/"][name] for name in ("chain", "settings"))
             ours = np.isin(other.roster.numbers, self.roster.numbers).all()
             return bool(same and ours and other.completed <= self.completed)
         return False
@@ -211,10 +231,10 @@ class ResultsFile:
 
 
 def inherited(
-    earlier: ResultsReader, name: str, layout: ResultsLayout, places: Places, retry: NDArray[np.int64]
+    earlier: ResultsReader, name: str, series: Series, places: Places, retry: NDArray[np.int64]
 ) -> tuple[NDArray[Any], NDArray[np.int8]]:
     """A series' rows on some configurations of an earlier file, and their states in the new one."""
-    series, part, found = layout.series[name], part_of(name), earlier.layout.series.get(name)
+    part, found = part_of(name), earlier.layout.series.get(name)
     rows, again = series.blank(len(places)), np.isin(earlier.roster.turns[places], retry)
     if found is None and series.may_be_new:
         states = np.where(again, State.MISSING, State.SOUND)
