@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from hpclat.analysis.ensemble.ensemble import Ensemble
+from hpclat.analysis.ensemble.ensemble import LISTED, Ensemble
 from hpclat.analysis.lines import cuts
 from hpclat.analysis.lines.catalogue import meaningful
 from hpclat.analysis.lines.line import Line
@@ -65,6 +65,11 @@ class Chosen:
     def momentum(self) -> str:
         """The letter of its abscissa. A coupling runs with a leg's momentum, even if its points are bins of s²."""
         return "s" if "s2" in self.bare.about and not self.quantity.is_coupling else self.leg
+
+    @property
+    def where(self) -> str:
+        """The words that name its line, after a space."""
+        return " at the listed momenta" if self.line == LISTED else self.line and f" at {self.line}"
 
     def reaches(self, mu: float) -> bool:
         known = np.isfinite(self.bare.values)
@@ -157,7 +162,7 @@ class Overview:
         return cut, partial(curve, cut=cut)
 
     def _renormalise(self, chosen: Chosen, curve: Callable[..., Curve]) -> None:
-        reason = "it reaches no usual μ. Choose one with --mu, or in the analysis file"
+        reason = "it reaches no usual μ. Choose one with --mu"
         if self.mu:
             try:
                 chosen.renormalised = curve(units="GeV", mu=self.mu)
@@ -165,8 +170,8 @@ class Overview:
                     return
                 reason = f"its value at μ = {self.mu:g} GeV is not resolved from zero"
             except InputError as error:
-                reason = f"{error}. Choose another with --mu, or in the analysis file"
-        self._omit(chosen.ensemble, chosen.quantity, f"stays bare: {reason}", bool(self.options.mu))
+                reason = str(error)
+        self._omit(chosen.ensemble, chosen.quantity, f"stays bare{chosen.where}: {reason}", bool(self.options.mu))
 
     def _omit(self, name: str, quantity: Quantity, what: str, is_surprise: bool = False) -> None:
         if (omission := Omission(name, quantity, what, is_surprise)) not in self.omissions:

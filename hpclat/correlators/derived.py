@@ -139,6 +139,7 @@ class Derived(NamedTuple):
     continuum: Callable[[NDArray[Any], Theory], Iterable[NDArray[Any]]] | None = None
     amputated: Computed | None = None  # the tensor without its legs. If there is one, `continuum` describes that
     abscissa: Abscissa = hat_length  # what its curves are drawn against, as a function of the momentum that moves
+    abscissa_label: str = ""  # in LaTeX and in lattice units, as a function of `ap`, if it is not ap̂
     # Which of the momenta n[point, axis] its curves take, if the abscissa turns back within the zone.
     on_curves: Callable[[NDArray[Any], tuple[int, ...]], NDArray[np.bool_]] | None = None
     # Its quantities are among `Ensemble.curves`, as a propagator's always are: from all orbits after a cut if it has

@@ -26,7 +26,7 @@ class Series(NamedTuple):
     label: str = ""  # needed if the plot has several
     smooth: bool = False  # it is drawn as a line with a band, not as points
     fit: Curve | None = None  # a band to draw beneath it
-    doubt: str = ""
+    doubt: str = ""  # about the fit if there is one, and else about the curve
 
 
 class Mark(NamedTuple):
@@ -49,6 +49,7 @@ class Plot(NamedTuple):
     finding: str = ""  # what it shows for this one
     marks: Sequence[Mark] = ()
     log: Literal["", "x", "y", "xy"] = ""
+    together: bool = False  # its series are to be compared, so that each ensemble has a panel, and not each series
 
 
 class Number(NamedTuple):

@@ -36,7 +36,9 @@ def before_the_doublers(n: Momenta, shape: Shape) -> NDArray[np.bool_]:
     return np.asarray((4 * np.abs(n) <= shape).all(axis=-1))
 
 
-WITH_QUARKS = Derived("", abscissa=sine_length, on_curves=before_the_doublers, defining=FERMION)
+WITH_QUARKS = Derived(
+    "", abscissa=sine_length, abscissa_label=r"|\sin ap|", on_curves=before_the_doublers, defining=FERMION
+)
 
 
 def is_forward(points: Momenta, shape: Shape) -> NDArray[np.bool_]:

@@ -106,7 +106,17 @@ def planarity(ensemble: Any) -> Iterator[Exhibit]:
     finding = "; ".join(filter(None, [verdict if found.p_value >= 0 else "This could not be tested", found.note])) + "."
     series = [Series(curve, f"more {name}") for name, curve in halves.items()]
     x_label = r"$\hat s$ [GeV]" if a > 0 else r"$a\hat s$"
-    yield Plot("planarity", "Does g_3 depend on s² alone?", x_label, "$g_3$", series, HALVED, finding, [Mark(y=1)])
+    yield Plot(
+        "planarity",
+        "Does g_3 depend on s² alone?",
+        x_label,
+        "$g_3$",
+        series,
+        HALVED,
+        finding,
+        [Mark(y=1)],
+        together=True,
+    )
 
 
 class Triangles(Observable):

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from analysis.known_limit import BOX, limit, near_diagonal, write_ensemble
 from analysis.synthetic import correlator, tree_level, write, write_gluon
 
 from hpclat.analysis import from_array, load, write_report
@@ -148,3 +149,26 @@ def test_bad_input(tmp_path, monkeypatch, capsys, words, cause):
 )
 def test_digits(value, error, text):
     assert with_digits(value, error) == text
+
+
+def test_an_analysis_file_gives_limits_fits_and_their_release(tmp_path, undrawn, capsys):
+    rng, text = np.random.default_rng(1), 'mu = 2.0\n[continuum]\nat = [1.5, 2.5, 99]\nquantities = ["Z"]\n'
+    text += '[fits."<i>"]\nform = "gribov-zwanziger"\nof = "e12"\n'
+    for extent in 12, 14, 16:
+        write_ensemble(tmp_path / f"{extent}.h5", extent, rng, numbers=np.arange(40), n=near_diagonal(12)[::2])
+        text += f'[ensembles.e{extent}]\nfiles = ["{extent}.h5"]\nspacing = "{BOX / extent}fm"\n'
+    (paper := tmp_path / "paper.toml").write_text(text)
+    page = analyse(out := tmp_path / "out", paper)
+    rows = pd.read_csv(out / "tables/continuum.csv")
+    assert list(rows)[:7] == ["quantity", "x_hat_GeV", "value", "error", "systematic", "chi2", "dof"]
+    assert list(rows.quantity) == ["Z_MOM"] * 3 and list(rows.dof[:2]) == [1, 1] and np.isnan(rows.value[2])
+    assert (abs(rows.value - limit("Z", rows.x_hat_GeV)) < 3 * np.hypot(rows.error, rows.systematic))[:2].all()
+    assert page.index("no value") < page.index("<nav>") and "<i>" not in page
+    for name in "continuum_z_mom", "continuum_z_mom_against_a", "fit_i":
+        assert f"figures/{name}.pdf" in page
+    assert len(pd.read_csv(out / "tables/fits.csv")) == 4 and not (out / "tables/gluon.csv").exists()
+    covariance = np.loadtxt(out / "release/continuum_z_mom_covariance.csv", delimiter=",")
+    assert list(np.sqrt(np.diag(covariance))) == pytest.approx(list(rows.error[:2]))
+
+    for more, cause in (("--mu=3", "set it in"), (str(tmp_path / "12.h5"), "comes alone")):
+        assert main(["analyse", str(paper), more]) == 2 and cause in capsys.readouterr().err

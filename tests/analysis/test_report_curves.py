@@ -128,7 +128,7 @@ def test_a_ratio_panel_shows_one_per_cent_between_lattices_and_between_copies(tm
     best = ensemble("best", 16, 1.01 * 1.001, 1, settings={"gauge_fixing": {"copies": 5}})
     shown = chart(curves(coarse, fine, mu=99), "Z")
     (layer,) = shown.panels[0].ratios
-    assert layer.key == "coarse" and "ratios are to fine;" in shown.caption
+    assert layer.key == "coarse" and "ratios are to fine." in shown.caption
     assert (
         len(layer.rows) > 4
         and (abs(layer.rows.value - 1.01) < 4 * layer.rows.error).all()

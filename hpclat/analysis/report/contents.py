@@ -13,7 +13,7 @@ from pyerrors import Obs
 from hpclat.analysis.ensemble.ensemble import Ensemble
 from hpclat.analysis.overview import Data
 from hpclat.analysis.report.drawing import Layer, Panel, doubts, drawable
-from hpclat.analysis.report.typography import legend_key, sentences, with_digits
+from hpclat.analysis.report.typography import legend_key, sentences, short_names, with_digits
 from hpclat.statistics.curve import Curve
 from hpclat.statistics.outliers import Dominant
 
@@ -75,17 +75,17 @@ class Contents:
                 name = f"{first} ({1 + sum(other.startswith(first) for other in self.data)})"
             self.data[name] = each
         self.ensembles = {name: each for name, each in self.data.items() if isinstance(each, Ensemble)}
-        self.keys = {name: legend_key(name, place) for place, name in enumerate(self.data, 1)}
+        self.short = dict(zip(self.data, short_names(list(self.data)), strict=True))
+        self.keys = {name: legend_key(self.short[name], place) for place, name in enumerate(self.data, 1)}
         self.observables: dict[str, str] = {}  # the titles of the sections that exhibits bring
         self.tensors: dict[str, str] = {}  # and of those within the tensor structures
         self.has_structures = False
-        self.momenta: dict[str, str] = {}  # the letter of each curve's abscissa, by its symbol
+        self.x_labels: dict[str, str] = {}  # of the curves against GeV, by their symbols
         self.introductions: dict[str, Markup] = {}
         self.charts: dict[str, list[Chart]] = defaultdict(list)
         self.listings: dict[str, list[Listing]] = defaultdict(list)
         self.remarks: dict[str, list[Markup]] = defaultdict(list)
-        own = (each.warnings if isinstance(each, Ensemble) else each.source.warnings for each in self.data.values())
-        self.warnings = list(dict.fromkeys(warning for warnings in own for warning in warnings))
+        self.own_warnings: list[str] = []
         self.released: list[Released] = []
         self.dominant: dict[tuple[str, str, int], dict[str, float]] = defaultdict(dict)
         self._parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
@@ -110,17 +110,25 @@ class Contents:
             name += "_"
         return name
 
+    @property
+    def warnings(self) -> list[str]:
+        """An ensemble finds damage only when it reads the rows, so this must be asked last."""
+        given = (each.warnings if isinstance(each, Ensemble) else each.source.warnings for each in self.data.values())
+        return list(dict.fromkeys(warning for warnings in (*given, self.own_warnings) for warning in warnings))
+
     def warn(self, warning: str) -> None:
         """On the page, and on the terminal too."""
         if warning not in self.warnings:
-            self.warnings.append(warning)
+            self.own_warnings.append(warning)
             logging.getLogger("hpclat").warning(warning)
 
     def remark(self, section: str, ensemble: str, text: str) -> None:
         self.remarks[section].append(self.said_of(ensemble, text))
 
-    def said_of(self, ensemble: str, text: str) -> Markup:
-        return Markup("{}: {}").format(ensemble, text) if ensemble and len(self.data) > 1 else Markup("{}").format(text)
+    def said_of(self, ensembles: str | Sequence[str], text: str) -> Markup:
+        """After the names of those that it is about, if the report has others."""
+        names = [self.short[name] for name in ([ensembles] if isinstance(ensembles, str) else ensembles) if name]
+        return Markup("{}: {}").format("; ".join(names), text) if names and len(self.data) > 1 else escape(text)
 
     def note_dominant(self, ensemble: str, what: str, found: Iterable[Dominant]) -> None:
         for replica, time, shift in found:
@@ -180,7 +188,7 @@ def caveats(panels: Sequence[Panel]) -> str:
     said = []
     if kinds:
         more = "; and more, which the tables give" * (len(kinds) > MOST_REASONS)
-        said.append(f"What is crossed or dashed is doubtful: {'; '.join(kinds[:MOST_REASONS])}{more}")
+        said.append(f"What is crossed out or dashed is doubtful: {'; '.join(kinds[:MOST_REASONS])}{more}")
     if missing := sum(len(rows) - len(drawable(rows)) for rows in tables):
         said.append(f"Left out as undefined or as noise: {missing} of {sum(map(len, tables))} points")
     return sentences(said)

@@ -23,7 +23,7 @@ MOST_PANELS = 6  # of a figure against the spacing
 
 
 def add_analysis(contents: Contents, analysis: Analysis, options: Options) -> None:
-    contents.warnings += [each for each in analysis.warnings if each not in contents.warnings]
+    contents.own_warnings += analysis.warnings
     made = {"cut": described(options.cut or "", options), **options.further}
     for limit in analysis.limits.values():
         add_limit(contents, limit, made)
@@ -38,7 +38,7 @@ def add_analysis(contents: Contents, analysis: Analysis, options: Options) -> No
 def labels(contents: Contents, quantity: Quantity, name: str, mu: float | None) -> tuple[str, str]:
     """Of the axes. `name` is the quantity's in the tables."""
     suffix = name.removeprefix(quantity.symbol)
-    return rf"$\hat {contents.momenta.get(quantity.symbol, 'p')}$ [GeV]", y_label(quantity, suffix, mu)
+    return contents.x_labels[quantity.symbol], y_label(quantity, suffix, mu)
 
 
 def add_limit(contents: Contents, limit: Limit, made: dict) -> None:
@@ -152,6 +152,11 @@ def add_artefacts(contents: Contents, name: str, found: Artefacts) -> None:
         contents.charts["continuum"].append(Chart(f"artefacts {name}", title, panels, typeset(caption), [finding]))
 
 
+def with_errors(row: pd.Series) -> str:
+    is_felt = row.systematic > row.error / 100
+    return with_digits(row.value, row.error) + f" ± {row.systematic:.2g} systematic" * bool(is_felt)
+
+
 def add_fit(contents: Contents, name: str, fitted: Fitted, analysis: Analysis, made: dict) -> None:
     fit, is_limit = fitted.fit, fitted.of == CONTINUUM
     quantity = next(each.curves[fitted.symbol] for each in analysis.ensembles if fitted.symbol in each.curves)
@@ -175,13 +180,12 @@ def add_fit(contents: Contents, name: str, fitted: Fitted, analysis: Analysis, m
     method = f"{fit.title}: {kind} fit to {points}, with {fit.goodness}"
     caption = Markup(" ").join([sentences([method, *fit.notes]), caveats([panel]), *contents.scale_doubts([fitted.of])])
     values = [
-        Markup("{} = {}").format(typeset(row.parameter), flagged(with_digits(row.value, row.error), fit.doubt))
-        + (f" ± {row.systematic:.2g} (systematic)" if row.systematic else "")
+        Markup("{} = {}").format(typeset(row.parameter), flagged(with_errors(row), fit.doubt))
         for _, row in rows.iterrows()
     ]
     title = (
         escape(f"Fit {name}: ") + typeset(quantity.label) + (" in the continuum" if is_limit else f" on {fitted.of}")
     )
-    contents.charts["fits"].append(Chart(f"fit {name}", title, [panel], caption, [Markup("; ").join(values)]))
+    contents.charts["fits"].append(Chart(f"fit {name}", title, [panel], caption, [Markup("<br>").join(values)]))
     about = {"meaning": quantity.meaning, "x": "momentum in GeV", "method": method, "mu_GeV": analysis.mu, **made}
     contents.released.append(Released(f"fit {name}", "" if is_limit else fitted.of, band, about))

@@ -1,6 +1,6 @@
 """The section that opens the report: each quantity against the lattice momentum, with the ensembles overlaid."""
 
-import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -38,7 +38,7 @@ def add_curves(contents: Contents, overview: Overview) -> None:
     """Only versions in the same scheme and units share a figure. The couplings come last."""
     figures, omissions = defaultdict(list), list(overview.omissions)
     for chosen in overview.chosen:
-        contents.momenta.setdefault(chosen.quantity.symbol, chosen.momentum)
+        contents.x_labels.setdefault(chosen.quantity.symbol, x_label(chosen, in_gev=True))
         versions = list(versions_of(chosen))
         for version in versions:
             add_rows(contents, version, overview.mu)
@@ -48,16 +48,20 @@ def add_curves(contents: Contents, overview: Overview) -> None:
             figures[chosen.observable, chosen.quantity.symbol, best.suffix, best.in_gev, chosen.line].append(best)
         else:
             reasons = dict.fromkeys(note.split("; ")[0].removeprefix("undefined: ") for note in versions[0].rows.note)
-            where = f" at {chosen.line}" if chosen.line else ""
-            omissions.append((chosen.ensemble, chosen.quantity, f"has no figure{where}: {'; '.join(reasons)}", False))
+            omissions.append(
+                (chosen.ensemble, chosen.quantity, f"has no figure{chosen.where}: {'; '.join(reasons)}", False)
+            )
     for overlaid in sorted(figures.values(), key=lambda each: each[0].chosen.quantity.is_coupling):
         contents.charts["physics"] += charts(contents, overlaid, overview)
 
+    concerned = defaultdict(list)
     for name, quantity, what, is_surprise in omissions:
         text = Markup("The {} {} {}.").format(quantity.meaning, typeset(quantity.label), what.rstrip("."))
-        contents.remark("omissions", name, text)
+        concerned[text].append(name)
         if is_surprise:
             contents.warn(f"{name}: {quantity.symbol} {what}")
+    for text, names in concerned.items():
+        contents.remarks["omissions"].append(contents.said_of(names * (len(names) < len(contents.data)), text))
     if overview.options.mu and not overview.has_use_for_mu:
         contents.warn(f"μ = {overview.mu:g} GeV is not used: there is no curve with a scale")
 
@@ -106,15 +110,15 @@ def charts(contents: Contents, overlaid: Sequence[Version], overview: Overview) 
         y_label(quantity, first.suffix, mu),
         [contents.layer(each.chosen.ensemble, each.rows, in_gev=first.in_gev) for each in overlaid],
         level=1 if is_vertex and not quantity.dimension else None,
-        from_zero="xy" if chosen.derived.propagator or quantity.is_coupling or not chosen.line else "x",
+        from_zero="xy",
         ratios=[contents.layer(name, curve.table()) for name, curve in ratios.items()],
         ratio_label="ratio",
     )
-    title = typeset(f"{capital(quantity.meaning)} {quantity.label}") + (f" at {chosen.line}" if chosen.line else "")
+    title = typeset(f"{capital(quantity.meaning)} {quantity.label}") + chosen.where
     definition = sentences([quantity.definition, scheme(quantity, first.suffix, mu)])
     caption = typeset(f"{definition} {sentences(CUT_NAMES[each.chosen.cut] for each in overlaid)} ")
     if ratios:
-        caption += Markup("The ratios are to {}; an arrowhead stands for one beyond the strip. ").format(reference)
+        caption += Markup("The ratios are to {}. ").format(contents.short[reference])
     findings = [contents.said_of(each.chosen.ensemble, landmarks(each)) for each in overlaid]
     daggers = contents.scale_doubts(names if first.in_gev else ())
     name = f"{quantity.symbol}{first.suffix} {chosen.line}".strip()
@@ -128,7 +132,7 @@ def charts(contents: Contents, overlaid: Sequence[Version], overview: Overview) 
 
     for each in overlaid:
         about = {"meaning": quantity.meaning, "definition": definition, "unit": unit(each)}
-        about |= {"x": f"{chosen.momentum}{HAT} in {'GeV' if each.in_gev else 'lattice units'}", "line": chosen.line}
+        about |= {"x": x_name(chosen, each.in_gev) + " in GeV" * each.in_gev, "line": chosen.line}
         about |= {"cut": described(each.chosen.cut, overview.options), **overview.options.further}
         about |= {"mu_GeV": mu if each.suffix == "_MOM" else ""}
         contents.released.append(Released(name, each.chosen.ensemble, each.curve, about))
@@ -145,7 +149,14 @@ def ratios_of(overlaid: Sequence[Version]) -> tuple[str, dict[str, Curve]]:
 
 
 def x_label(chosen: Chosen, in_gev: bool) -> str:
+    if own := chosen.derived.abscissa_label.replace("ap", f"a{chosen.momentum}"):
+        return f"${own}/a$ [GeV]" if in_gev else f"${own}$"
     return rf"$\hat {chosen.momentum}$ [GeV]" if in_gev else rf"$a\hat {chosen.momentum}$"
+
+
+def x_name(chosen: Chosen, in_gev: bool) -> str:
+    """The same in a sentence, without the unit."""
+    return re.sub(r"\\hat (.)", rf"\1{HAT}", x_label(chosen, in_gev).split("$")[1]).replace("\\", "")
 
 
 def y_label(quantity: Quantity, suffix: str, mu: float | None) -> str:
@@ -160,6 +171,8 @@ def y_label(quantity: Quantity, suffix: str, mu: float | None) -> str:
 
 
 def scheme(quantity: Quantity, suffix: str, mu: float | None) -> str:
+    if suffix == "_MOM" and quantity.renormalised_by:
+        return f"It has the factor that renormalises {quantity.renormalised_by} at μ = {mu:g} GeV"
     if suffix == "_MOM":
         power = quantity.dimension
         value = "1" if not power else f"1/μ^{-power}" if power < 0 else f"μ^{power}"
@@ -182,14 +195,13 @@ def described(cut: str, options: Options) -> str:
 
 def landmarks(version: Version) -> Markup:
     """A curve's first point, and its maximum if that stands out between the ends, or else its last point."""
-    rows, name = drawable(version.rows).sort_values("x", kind="stable"), version.chosen.momentum + HAT
+    rows, name = drawable(version.rows).sort_values("x", kind="stable"), x_name(version.chosen, version.in_gev)
     rows = rows.assign(doubt=doubts(rows))
     power = version.chosen.quantity.dimension if version.suffix else 0
     unit = "" if not power else " GeV" if power == 1 else f" GeV^{{{power}}}".replace("-", "−")
 
     def point(row: pd.Series) -> str:
-        momentum = f"{name} = {row.x:.3g} GeV" if version.in_gev else f"a{name} = {row.x:.3g}"
-        where = f"{name} = 0" if math.isclose(row.x, 0) else momentum
+        where = f"{name} = {row.x:.3g}" + " GeV" * bool(version.in_gev and row.x)
         return f"{with_digits(row.value, row.error)}{unit} at {where}{' (doubtful)' * bool(row.doubt)}"
 
     text = f"{version.chosen.quantity.label} is {point(rows.iloc[0])}"

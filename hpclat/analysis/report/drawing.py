@@ -1,13 +1,14 @@
 """What a figure is made of, and how it is drawn. No other file of the report knows matplotlib's strokes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib import rcParams
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cbook import is_math_text
 from matplotlib.figure import Figure
@@ -30,10 +31,12 @@ WIDTH, HEIGHT, RATIOS, LEFT, RIGHT, BELOW, TITLE = 2.55, 2.0, 0.95, 0.8, 0.1, 0.
 LEGEND_LINE, LEGEND_HANDLE = 0.17, 0.33
 LEGEND: dict[str, Any] = {"frameon": False, "columnspacing": 0.8, "handlelength": 1.1, "labelspacing": 0.25}
 LEVEL: dict[str, Any] = {"color": "0.6", "linewidth": 0.7, "zorder": 0}
+HATCHED: dict[str, Any] = {"hatch": "////", "facecolor": "none", "alpha": 0.35}
 STEPS = [1, 2, 5, 10]  # between ticks. With 2.5 they would need another digit
 CROWD = 40  # points, from which on markers are small
 DODGE = 2.0  # typographic points between series that would hide each other
 NEAR = 0.1  # to 1, the most that a strip of ratios shows if a third of them are so near
+FAR_FROM_ZERO = 0.6  # of the largest value
 STEEP = 30  # a ratio of values
 DOUBTFUL = "doubtful"
 
@@ -54,6 +57,7 @@ class Rule(NamedTuple):
     y: tuple[float, float] | None = None
     label: str = ""
     style: int | None = None  # by default it is grey
+    is_doubtful: bool = False
 
 
 class Panel(NamedTuple):
@@ -65,7 +69,7 @@ class Panel(NamedTuple):
     title: str = ""
     log: str = ""  # "x", "y" or both
     steep: bool = False  # it may fall by orders of magnitude, on either side of zero
-    from_zero: str = ""  # the axes that should include zero
+    from_zero: str = ""  # the axes that should include zero, unless their data keep far from it
     within: tuple[float, float] = -math.inf, math.inf  # the most that is shown of y
     counted: bool = False  # x is a whole number
     dodge: bool = False
@@ -142,7 +146,7 @@ def fill(axes: Axes, panel: Panel) -> None:
             axis.set_minor_formatter(Plain() if high > 5 * low else Plain(range(10)))
         elif name in panel.log:
             axis.set_minor_formatter(NullFormatter())
-        elif name in panel.from_zero and least >= 0:
+        elif name in panel.from_zero and 0 <= least < FAR_FROM_ZERO * high:
             axes.set(
                 **{
                     f"{name}lim": (
@@ -181,7 +185,7 @@ def fill_ratios(above: Axes, axes: Axes, panel: Panel) -> None:
     """
     layers = [each._replace(rows=drawable(each.rows).assign(systematic=0)) for each in panel.ratios]
     limits, rows = above.get_xlim(), pd.concat([each.rows for each in layers])
-    draw(axes, layers, dodge=rows.x.nunique() * len(layers) == len(rows) < 2 * CROWD)
+    draw(axes, layers, panel.dodge)
     axes.set(xlabel=above.get_xlabel(), ylabel=printable(panel.ratio_label), xlim=limits)
     above.set_xlabel("")
     above.tick_params(which="both", labelbottom=False)
@@ -196,7 +200,7 @@ def fill_ratios(above: Axes, axes: Axes, panel: Panel) -> None:
             (layer.rows.value < low, 0.07, CARETDOWNBASE),
             (layer.rows.value > high, 0.93, CARETUPBASE),
         ):
-            look = {"marker": marker, "markersize": 2.5, "markeredgewidth": 0, "color": colour_of(layer.style)}
+            look = {"marker": marker, "markersize": 4, "markeredgewidth": 0, "color": colour_of(layer.style)}
             x = layer.rows.x[beyond]
             axes.plot(x, [place] * len(x), linestyle="", transform=axes.get_xaxis_transform(), **look)
     ticks = MaxNLocator(4, steps=STEPS).tick_values(low, high)
@@ -205,47 +209,71 @@ def fill_ratios(above: Axes, axes: Axes, panel: Panel) -> None:
     axes.get_figure(root=True).align_ylabels([above, axes])  # type: ignore[union-attr]
 
 
-def draw(axes: Axes, layers: Sequence[Layer], dodge: bool = False) -> None:
-    """Doubtful points are crosses, and a doubtful band is hatched. A systematic error adds a pale outer bar."""
+def draw(axes: Axes, layers: Sequence[Layer], dodge: bool) -> None:
+    """With `dodge`, and wherever a few points share their x, the layers are set slightly apart."""
     shown = [layer._replace(rows=rows) for layer in layers if len(rows := drawable(layer.rows))]
-    count = max((len(layer.rows) for layer in shown if not layer.smooth), default=0) * math.sqrt(len(shown))
-    size = 4.5 if count < CROWD else 3 if count < 6 * CROWD else 1.8
-    for number, layer in enumerate(shown):
-        rows, colour, is_doubtful = layer.rows, colour_of(layer.style), doubts(layer.rows) != ""
+    points = [layer for layer in shown if not layer.smooth]
+    for layer in shown:
         if layer.smooth:
-            line = {"linestyle": "--" if is_doubtful.any() else "-", "linewidth": 0.9 if rows.error.any() else 0.6}
-            axes.plot(rows.x, rows.value, color=colour, zorder=1.5, **line)
-            if rows.error.any():
-                band = {"hatch": "////", "facecolor": "none"} if is_doubtful.any() else {"facecolor": colour}
-                edges = rows.value - rows.error, rows.value + rows.error
-                axes.fill_between(rows.x, *edges, edgecolor=colour, linewidth=0, alpha=0.2, **band)
-            continue
-        bars = []
-        if "systematic" in rows and rows.systematic.any():
-            total = np.hypot(rows.error, rows.systematic.fillna(0))
-            bars.append(
-                axes.errorbar(rows.x, rows.value, total, fmt="none", color=colour, alpha=0.3, elinewidth=size / 2)
-            )
-        for own, look in (
-            (rows[~is_doubtful], marker_of(layer.style)),
-            (rows[is_doubtful], {"marker": "x", "alpha": 0.7}),
-        ):
-            if len(own):
-                strokes = {"elinewidth": size / 5, "markeredgewidth": size / 5.5, "markersize": size, "color": colour}
-                cap = size / 3 * (count < CROWD and own.error.any())
-                bars.append(axes.errorbar(own.x, own.value, own.error, linestyle="", capsize=cap, **strokes | look))
+            draw_band(axes, layer)
+    longest = max((len(layer.rows) for layer in points), default=0)
+    dodge |= longest < CROWD / 3 and len({round(x, 9) for layer in points for x in layer.rows.x}) == longest
+    for number, layer in enumerate(points):
+        artists = list(draw_points(axes, layer, longest * math.sqrt(len(points))))
         if dodge:
-            shift = DODGE * (number - (len(shown) - 1) / 2) * min(1, 4 / len(shown))
+            shift = DODGE * (number - (len(points) - 1) / 2) * min(1, 4 / len(points))
             shifted = offset_copy(axes.transData, axes.get_figure(root=True), shift, units="points")
-            for artist in (artist for each in bars for artist in each.get_children()):
+            for artist in artists:
                 artist.set_transform(shifted)
+
+
+def draw_band(axes: Axes, layer: Layer) -> None:
+    """Where it is doubtful, the line is dashed and the band hatched. A history has no band, and a thin line."""
+    rows, colour, is_doubtful = layer.rows, colour_of(layer.style), (doubts(layer.rows) != "").to_numpy()
+    reaching = np.convolve(is_doubtful, [1, 1, 1])[1:-1] > 0  # to its sound neighbours, so that no gap is left
+    for chosen, dashes, band in ((~is_doubtful, "-", {"facecolor": colour, "alpha": 0.2}), (reaching, "--", HATCHED)):
+        if chosen.any():
+            value, width = rows.value.where(chosen), 0.9 if rows.error.any() else 0.6
+            axes.plot(rows.x, value, color=colour, linestyle=dashes, linewidth=width, zorder=1.5)
+            if rows.error.any():
+                axes.fill_between(rows.x, value - rows.error, value + rows.error, edgecolor=colour, linewidth=0, **band)
+
+
+def draw_points(axes: Axes, layer: Layer, crowd: float) -> Iterator[Artist]:
+    """Doubtful ones are hollow and crossed out. A systematic error adds a pale outer bar."""
+    rows, colour, is_doubtful = layer.rows, colour_of(layer.style), doubts(layer.rows) != ""
+    size = 4.5 if crowd < CROWD else 3 if crowd < 6 * CROWD else 1.8
+    strokes: dict[str, Any] = {"color": colour, "linestyle": "", "markeredgewidth": size / 5.5}
+    if "systematic" in rows and rows.systematic.any():
+        total = np.hypot(rows.error, rows.systematic.fillna(0))
+        yield from axes.errorbar(rows.x, rows.value, total, alpha=0.3, elinewidth=size / 2, **strokes).get_children()
+    for own, look in ((rows[~is_doubtful], {}), (rows[is_doubtful], {"markerfacecolor": "none", "alpha": 0.6})):
+        if len(own):
+            sizes = {
+                "markersize": size,
+                "elinewidth": size / 5,
+                "capsize": size / 3 * (crowd < CROWD and own.error.any()),
+            }
+            look = strokes | sizes | marker_of(layer.style) | look
+            yield from axes.errorbar(own.x, own.value, own.error, **look).get_children()
+    if is_doubtful.any():
+        yield from axes.plot(rows.x[is_doubtful], rows.value[is_doubtful], marker="x", markersize=1.5 * size, **strokes)
 
 
 def draw_rule(axes: Axes, rule: Rule) -> None:
     colour = "0.45" if rule.style is None else colour_of(rule.style)
     text: dict[str, Any] = {"textcoords": "offset points", "fontsize": "small", "color": colour}
     if rule.x and rule.y:
-        axes.errorbar(rule.x[0], rule.y[0], rule.y[1], rule.x[1], "o", color=colour, markersize=3.5, zorder=3)
+        axes.errorbar(
+            rule.x[0],
+            rule.y[0],
+            rule.y[1],
+            rule.x[1],
+            "x" if rule.is_doubtful else "o",
+            color=colour,
+            markersize=3.5,
+            zorder=3,
+        )
         axes.annotate(printable(rule.label), (rule.x[0], rule.y[0]), (4, -9), **text)
         return
     value, error = rule.x or rule.y or (math.nan, 0)

@@ -19,7 +19,6 @@ from hpclat.correlators.exhibits import Exhibit, History, Mark, Number, Plot, Se
 from hpclat.errors import InputError
 from hpclat.statistics.curve import Curve
 from hpclat.statistics.outliers import dominant_in
-from hpclat.statistics.pointwise import Value
 
 JOINT = ""  # in place of an ensemble's name, for what combines several
 PARTS = {"real": "Re", "imag": "Im"}
@@ -66,13 +65,9 @@ def exhibits(contents: Contents, name: str, title: str, function: Callable | Non
         contents.remark("omissions", name, f"{title}: {str(error).rstrip('.')}.")
 
 
-def row_of(value: Value, doubt: str = "") -> pd.DataFrame:
-    return rows_of(Series(Curve([0], [value]), doubt=doubt or getattr(value, "doubt", ""))).drop(columns="x")
-
-
-def rows_of(series: Series, curve: Curve | None = None) -> pd.DataFrame:
-    rows = (series.curve if curve is None else curve).table()
-    return rows.assign(doubt=doubts(rows).replace("", series.doubt)) if series.doubt else rows
+def rows_of(curve: Curve, doubt: str) -> pd.DataFrame:
+    rows = curve.table()
+    return rows.assign(doubt=doubts(rows).replace("", doubt)) if doubt else rows
 
 
 def add_history(contents: Contents, name: str, observable: str, history: History) -> Number:
@@ -87,7 +82,8 @@ def add_history(contents: Contents, name: str, observable: str, history: History
 def add_numbers(contents: Contents, observable: str, section: str, numbers: Sequence[tuple[str, Number]]) -> None:
     shown = defaultdict(list)
     for name, number in numbers:
-        rows = row_of(number.value, number.doubt).assign(unit=number.unit)
+        rows = rows_of(Curve([0], [number.value]), number.doubt or getattr(number.value, "doubt", ""))
+        rows = rows.drop(columns="x").assign(unit=number.unit)
         contents.add("numbers", rows, ensemble=name, observable=observable, quantity=number.name)
         if not number.health:  # a charge that is 0 but for one tunnelling is no accident of one configuration
             contents.note_dominant(name, number.name, dominant_in(Curve([0], [number.value])))
@@ -99,7 +95,7 @@ def add_numbers(contents: Contents, observable: str, section: str, numbers: Sequ
         notes = "; ".join(dict.fromkeys(filter(None, [number.meaning, doubt, *row.note.split("; ")])))
         tau = [with_digits(row.tau_int, row.tau_int_error)] * number.health
         shown["health" if number.health else section].append(
-            [name or "all", typeset(number.label), value, *tau, typeset(notes)]
+            [contents.short.get(name, "all"), typeset(number.label), value, *tau, typeset(notes)]
         )
     for place, own in shown.items():
         tau = [typeset("τ_int")] * (place == "health")
@@ -107,34 +103,25 @@ def add_numbers(contents: Contents, observable: str, section: str, numbers: Sequ
 
 
 def add_plot(contents: Contents, observable: str, section: str, overlaid: dict[str, Plot]) -> None:
-    """One ensemble's series share a panel. With several ensembles each series has its own, and they share that."""
-    first, is_compared = next(iter(overlaid.values())), len(overlaid) > 1
+    """Ensembles share a panel for each series. But series that belong together share one for each ensemble."""
+    first = next(iter(overlaid.values()))
+    by_series = len(overlaid) > 1 and not first.together
     panels: dict[str, list[Layer]] = defaultdict(list)
     for name, plot in overlaid.items():
         for number, series in enumerate(plot.series):
-            layer = Layer(rows_of(series), series.label, number, series.smooth)
-            if is_compared or (name and len(plot.series) == 1):
-                layer = contents.layer(name, layer.rows, series.smooth)
-            panels[series.label if is_compared else ""].append(layer)
-            contents.note_dominant(name, plot.name, dominant_in(series.curve))
-            for part, curve in (("data", series.curve), ("fit", series.fit)):
-                if curve is None:
-                    continue
-                rows = layer.rows if part == "data" else rows_of(series, curve)
-                if part == "fit":
-                    panels[series.label if is_compared else ""].append(Layer(rows, "", layer.style, smooth=True))
-                names = {"observable": observable, "quantity": plot.name, "series": series.label, "part": part}
-                contents.add("plots", rows, ensemble=name, **names)
-                about = {"meaning": plot.title, "definition": plot.caption, "x": plot.x_label, "y": plot.y_label}
-                title = " ".join(filter(None, [plot.name, series.label, "fit" * (part == "fit")]))
-                contents.released.append(Released(title, name, curve, about | {"doubt": series.doubt}))
+            rows, *fit = add_series(contents, name, observable, plot, series)
+            layer = Layer(rows, series.label, number, series.smooth)
+            if by_series or (name and len(plot.series) == 1 and not series.label):
+                layer = contents.layer(name, rows, series.smooth)
+            title = series.label if by_series else contents.keys.get(name, "")
+            panels[title] += [layer, *(Layer(each, "", layer.style, smooth=True) for each in fit)]
 
-    rules = list(rules_of(contents, overlaid))
-    drawn = [
-        Panel(first.x_label, first.y_label, layers, rules=rules, title=title * (len(panels) > 1), log=first.log)
-        for title, layers in panels.items()
-        if any(len(drawable(layer.rows)) for layer in layers)
-    ]
+    drawn, is_unnamed = [], len(contents.data) > 1 and not by_series and bool(first.series and first.series[0].label)
+    for title, layers in panels.items():
+        marked = {name: plot for name, plot in overlaid.items() if by_series or contents.keys.get(name, "") == title}
+        panel = Panel(first.x_label, first.y_label, layers, rules=list(rules_of(contents, marked)), log=first.log)
+        if any(len(drawable(layer.rows)) for layer in layers):
+            drawn.append(panel._replace(title=title if len(panels) > 1 or is_unnamed else ""))
     findings = [contents.said_of(name, typeset(plot.finding)) for name, plot in overlaid.items() if plot.finding]
     if drawn:
         caption = typeset(f"{first.caption} {caveats(drawn)}")
@@ -144,6 +131,29 @@ def add_plot(contents: Contents, observable: str, section: str, overlaid: dict[s
             typeset(f"{first.title} has no figure: none of its points is defined."),
             *findings,
         ]
+
+
+def add_series(contents: Contents, name: str, observable: str, plot: Plot, series: Series) -> list[pd.DataFrame]:
+    """To the tables and the release. It gives the rows of the curve, and those of its fit if it has one."""
+    contents.note_dominant(name, plot.name, dominant_in(series.curve))
+    parts = {"data": (series.curve, series.doubt)}
+    if series.fit is not None:
+        parts = {"data": (series.curve, ""), "fit": (series.fit, series.doubt)}
+    tables = []
+    for part, (curve, doubt) in parts.items():
+        tables.append(rows_of(curve, doubt))
+        names = {"observable": observable, "quantity": plot.name, "series": series.label, "part": part}
+        contents.add("plots", tables[-1], ensemble=name, **names)
+        about = {
+            "meaning": plot.title,
+            "definition": plot.caption,
+            "x": plot.x_label,
+            "y": plot.y_label,
+            "doubt": doubt,
+        }
+        title = " ".join(filter(None, [plot.name, series.label, "fit" * (part == "fit")]))
+        contents.released.append(Released(title, name, curve, about))
+    return tables
 
 
 def rules_of(contents: Contents, overlaid: dict[str, Plot]) -> Iterator[Rule]:
@@ -165,7 +175,9 @@ def rule_of(mark: Mark) -> Rule | None:
     places = {axis: Curve([0], [value]) for axis, value in (("x", mark.x), ("y", mark.y)) if value is not None}
     if not all(np.isfinite(each.values[0]) for each in places.values()):
         return None
-    return Rule(label=mark.label)._replace(**{axis: (each.values[0], each.errors[0]) for axis, each in places.items()})
+    return Rule(label=mark.label, is_doubtful=any(getattr(each, "doubt", "") for each in (mark.x, mark.y)))._replace(
+        **{axis: (each.values[0], each.errors[0]) for axis, each in places.items()}
+    )
 
 
 def add_functions(contents: Contents) -> None:

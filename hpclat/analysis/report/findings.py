@@ -14,6 +14,7 @@ from hpclat.statistics.gamma_method import CONSTANT, TOO_SHORT
 from hpclat.statistics.outliers import FALSE_ALARM, departing, furthest
 
 HARMLESS = ("", CONSTANT)  # notes
+FLAWS = {TOO_SHORT: "on a short chain"}
 H4_RANGE = 0.5, 4 + 1e-9
 
 
@@ -37,7 +38,7 @@ def departure(rows: pd.DataFrame, total: int, level: float, floor: float = 0) ->
         count += f" (leaving out {total - len(sound)} where it is undefined or doubtful)"
     if abs(worst.value - level) <= floor:
         return f"is {level:g} to within {floor:g} at {rows.momenta.nunique()} of {total} momenta"
-    flaw = "which is a ratio of noise" if NOISY in worst.note else f"where {worst.note}"
+    flaw = "a ratio of noise" if NOISY in worst.note else FLAWS.get(worst.note, f"where {worst.note}")
     most = quoted(worst) if worst.note in HARMLESS else f"{quoted(worst)}, {flaw}"
     if sound.empty:
         return f"is doubtful wherever it is defined, and furthest from {level:g} with {most}"

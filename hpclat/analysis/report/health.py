@@ -58,7 +58,7 @@ def add_ensembles(contents: Contents) -> None:
             text += f". There are no physical units, and nothing is renormalised: {row['scale']}."
         if temperature := contents.temperature(name):
             text += f" The temperature is T = {temperature}."
-        if contents.keys[name].startswith("ensemble ") and contents.keys[name] != name:
+        if contents.keys[name].startswith("ensemble ") and contents.keys[name] != contents.short[name]:
             text += f" Figures call it “{contents.keys[name]}”."
         doubt = Markup(" <span class=doubt>{}</span>").format(sentences([row["scale_doubt"]]))
         listed.append(Markup("<strong>{}</strong>: {}").format(name, text) + doubt)
@@ -170,6 +170,8 @@ def facts(file: Results) -> Iterator[tuple[str, Any]]:
     yield "origin of the configurations", "generated with Wilson's action" if generated else "read from files"
     yield "seed", file.settings.get("seed")
     yield from ((name, file.setting("chain", key)) for key, name in CHAIN.items() if generated)
+    for change in file.changes:
+        yield "changed between jobs", "{key} from {was} to {now}, after {after} configurations".format(**change)
     yield "configurations discarded at the start of each file", file.discard
     if not all(each.derived.gauge_invariant for each in file.measured.values()):
         yield from ((name, file.setting("gauge_fixing", key)) for key, name in GAUGE.items())

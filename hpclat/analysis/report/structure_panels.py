@@ -21,7 +21,7 @@ EXPLANATIONS = {
     "§_μ = E_§ q_μ + F_§ p_μ + G_§ q_μ³, for the momenta p and q of the first two legs.",
 }
 STRUCTURES = (
-    "c[…] is the coefficient of a structure in the transverse basis. ( )^T makes it transverse to each gluon's p̂, and "
+    "c[…] is the coefficient of a structure in the transverse basis. ( )^T makes it transverse to any gluon's p̂, and "
     "the indices outside say where it has entries: Greek ones run over all axes, Latin ones over space, and t is time. "
     f"Those that symmetry forbids are not drawn, and of more than {SHOWN_STRUCTURES} only the best resolved."
 )

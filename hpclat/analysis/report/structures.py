@@ -63,7 +63,8 @@ def add_structures(contents: Contents) -> None:
     stored = {tensor: contents.table(tensor.table).query(f"average == '{STORED}'") for tensor in kept}
     if verdicts := [each for tensor, rows in stored.items() for each in findings.reconstruction(tensor, rows)]:
         headings = ["correlator", "ensemble", "basis", "R", "momenta at which it spans all"]
-        contents.listings["structures"].append(Listing(headings, verdicts))
+        cells = [(title, contents.short[name], basis, typeset(R), spans) for title, name, basis, R, spans in verdicts]
+        contents.listings["structures"].append(Listing(headings, cells))
     for tensor, rows in stored.items():
         add_tensor(contents, tensor, rows, kept[tensor])
     for name in contents.data if stored else ():
@@ -106,7 +107,9 @@ def kinematics(name: str, line: Line) -> pd.DataFrame:
     columns = {
         "ensemble": name,
         "line": line.label,
-        "momenta": [" ".join(str(tuple(leg)) for leg in n) for n in line.momenta.tolist()],
+        "momenta": [
+            " ".join(f"({', '.join(f'{each:g}' for each in leg)})" for leg in n) for n in line.momenta.tolist()
+        ],
         "p2": line.p2,
         **({} if line.q2 is None else {"q2": line.q2}),
         "x_name": line.x_name,

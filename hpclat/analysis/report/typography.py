@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import groupby
 
@@ -18,6 +18,7 @@ GREEK = dict(
         strict=True,
     )
 )
+MADE = re.compile(r"SU\(\d\)|\d+(x\d+)+|(beta|kappa)=[\d.e+-]+", re.ASCII)  # the words of a name that hpclat made
 LONGEST_KEY, LONGEST_FILE_NAME = 44, 120  # characters
 
 
@@ -69,18 +70,36 @@ def glyphs() -> frozenset[int]:
     return frozenset(font_manager.get_font(font_manager.findfont(FONT)).get_charmap())
 
 
+def short_names(names: Sequence[str]) -> list[str]:
+    """Without the group, lattice and β, as far as all the names start with the same ones."""
+    words = [name.split(" ") for name in names]
+    while (
+        all(len(each) > 1 and each[0] == words[0][0] for each in words)
+        and len(names) > 1
+        and MADE.fullmatch(words[0][0])
+    ):
+        words = [each[1:] for each in words]
+    return [" ".join(each) for each in words]
+
+
 def legend_key(name: str, place: int) -> str:
-    """An ensemble's name, with its lattice and β as mathematics. One that cannot be printed goes by its place."""
+    """An ensemble's name, with its lattice, β and κ as mathematics. One that cannot be printed goes by its place."""
     if printable(name) != name or len(name) > 2 * LONGEST_KEY:
         return f"ensemble {place}"
-    found = re.fullmatch(r"(SU\(\d\) )?(\d+(?:x\d+)+)(?: beta=([\d.e+-]+))?( .*)?", name)
-    if not found:
-        return wrapped(name)
-    group, shape, beta, rest = (each or "" for each in found.groups())
-    runs = [(extent, len(list(same))) for extent, same in groupby(shape.split("x"))]
-    lattice = r"{\times}".join(f"{extent}^{count}" if count > 1 else extent for extent, count in runs)
-    start = ", ".join(filter(None, [group.strip(), f"${lattice}$", beta and rf"$\beta\,{{=}}\,{beta}$"]))
-    return start + (rest and ("," + ("\n" if len(name) > LONGEST_KEY else " ") + wrapped(rest.strip())))
+    words, start = name.split(" "), []
+    while words and MADE.fullmatch(words[0]):
+        start.append(as_mathematics(words.pop(0)))
+    rest = wrapped(" ".join(words))
+    return (",\n" if len(name) > LONGEST_KEY else ", ").join(filter(None, [", ".join(start), rest]))
+
+
+def as_mathematics(word: str) -> str:
+    if "=" in word:
+        return "$\\{}={}$".format(*word.split("="))
+    if word.startswith("SU"):
+        return word
+    runs = [(extent, len(list(same))) for extent, same in groupby(word.split("x"))]
+    return "$" + r"{\times}".join(f"{extent}^{{{count}}}" if count > 1 else extent for extent, count in runs) + "$"
 
 
 def wrapped(text: str) -> str:
