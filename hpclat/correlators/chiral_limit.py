@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.correlators.derived import Quantity
-from hpclat.correlators.exhibits import Exhibit, Mark, Number, Plot, Remark, Series
+from hpclat.correlators.exhibits import Exhibit, Number, Plot, Remark, Series
 from hpclat.correlators.quark_legs import is_forward
 from hpclat.errors import InputError, Undefined
 from hpclat.statistics.caveats import together
 from hpclat.statistics.curve import Curve, joined
 from hpclat.statistics.fit import Fit
 
+BAND_POINTS = 30
 WITH_POLE = ("Z_P", "Z_P_complete")
 NO_SLOPE = "two masses fix only the constant and the pion's pole, so the term linear in the mass is left in"
 
@@ -141,28 +142,24 @@ def critical_kappa(ensembles: Sequence[Any], where: str) -> Number:
 
 
 def plots(found: dict[Quantity, ChiralLimit], line: str) -> Iterator[Plot]:
-    def series(quantities: Iterable[Quantity]) -> list[Series]:
-        return [Series(found[each].curve, f"${each.label}$") for each in quantities]
-
     plain = [each for each in found if not each.symbol.endswith("_complete")]
     caption = "Each point is extrapolated linearly in m_π². At q = −p that is done for 1/Z_P, with the pion's pole."
-    x_label = r"$a\,|\sin p\,|$"
-    yield Plot(f"Z_chiral {line}", f"The Z's at zero mass, at {line}", x_label, "$Z$", series(plain), caption)
-    title, others = (
-        f"The Z's of the complete basis at zero mass, at {line}",
-        (each for each in found if each not in plain),
-    )
-    yield Plot(f"Z_complete_chiral {line}", title, x_label, "$Z$", series(others), caption)
+    for name, title, quantities in (
+        ("Z_chiral", "The Z's", plain),
+        ("Z_complete_chiral", "The Z's of the complete basis", [each for each in found if each not in plain]),
+    ):
+        series = [Series(found[each].curve, f"${each.label}$") for each in quantities]
+        yield Plot(f"{name} {line}", f"{title} at zero mass ({line})", r"$a\,|\sin p\,|$", "$Z$", series, caption)
 
     x = found[plain[0]].curve.x
-    middle, shown = int(np.argmin(np.abs(x - 1))), []
+    middle, series = int(np.argmin(np.abs(x - 1))), []
     for each in plain:
         if fit := found[each].fits[middle]:
             has_pole = found[each].has_pole[middle]
-            band = fit.at(np.linspace(fit.data.x.min() / 2 if has_pole else 0, fit.data.x.max(), 50))
+            band = fit.at(np.linspace(0.7 * fit.data.x.min() if has_pole else 0, fit.data.x.max(), BAND_POINTS))
             data, band = (1 / fit.data, 1 / band) if has_pole else (fit.data, band)
-            shown.append(Series(data, f"${each.label}$", fit=band, doubt=fit.doubt))
-    marks = [Mark(x=0.0, y=found[each].curve[middle]) for each in plain if found[each].fits[middle]]
-    title = f"The way to zero mass at a|sin p| = {x[middle]:.3g}, at {line}"
+            limit = found[each].curve[[middle]].against([0.0])
+            series.append(Series(joined([limit, data]), f"${each.label}$", fit=band))
+    title = f"The way to zero mass at a|sin p| = {x[middle]:.3g} ({line})"
     caption = "The bands are the fits, and the points at zero their limits. That of Z_P is without the pion's pole."
-    yield Plot(f"Z_against_mass {line}", title, r"$(a\,m_\pi)^2$", "$Z$", shown, caption, marks=marks)
+    yield Plot(f"Z_against_mass {line}", title, r"$(a\,m_\pi)^2$", "$Z$", series, caption)

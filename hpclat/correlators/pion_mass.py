@@ -19,6 +19,7 @@ from hpclat.statistics.pointwise import Value
 
 GAPS = np.geomspace(0.2, 4, 60)  # that are tried for the excited state, in lattice units
 HARMLESS = 0.1  # of the fitted mass's error: what the excited state may add to it
+SIGNIFICANT = 25  # what the excited state must gain in χ², which does not allow for correlations between times
 FEWEST_POINTS = 2  # of a plateau
 ACCURACY = 1000  # the propagator must be so many times the solver's tolerance, relative to its size at the source
 NO_PLATEAU = "the effective mass reaches no plateau, so this is an upper bound: take a longer lattice"
@@ -87,19 +88,20 @@ class PionMass:
     def exhibits(self, spacing: Obs | Undefined) -> Iterator[Exhibit]:
         """For the report, given the lattice spacing in GeV⁻¹."""
         doubt, fit = getattr(self.mass, "doubt", ""), self.plateau
-        window = f"from t/a = {fit.data.x[0] - 0.5:g} to {fit.data.x[-1] + 0.5:g}" if fit else ""
+        ends = [fit.data.x[0] - 0.5, fit.data.x[-1] + 0.5] if fit else []
+        window = "from t/a = {:g} to {:g}".format(*ends) if fit else ""
         meaning = f"the pion's mass, fitted {window}" if fit else "the pion's mass"
         yield Number("am_pi", "am_π", self.mass, meaning=meaning, doubt=doubt)
         if isinstance(spacing, Obs) and isinstance(self.mass, Obs):
             yield Number("m_pi", "m_π", (Curve([0], [self.mass]) / spacing)[0], "GeV", meaning, doubt)
-        band = fit.at(np.linspace(fit.data.x[0] - 0.5, fit.data.x[-1] + 0.5, 2)) if fit else None
-        late = self.effective_mass.values <= 2 * getattr(self.mass, "value", np.inf)
+        band = Curve(ends, [1.0, 1.0]) * self.mass if fit else None
+        late = ~(self.effective_mass.values > 2 * getattr(self.mass, "value", np.inf))
         yield Plot(
             "pion_effective_mass",
             "The pion's effective mass",
             "$t/a$",
             r"$a\,m_\mathrm{eff}$",
-            [Series(self.effective_mass[late], fit=band, doubt=doubt)],
+            [Series(self.effective_mass[late], fit=band)],
             "It is the m with which cosh m(T/2 − t) falls from one time to the next as the correlator does, and is "
             "shown once it is below twice the fitted mass. The band is the fit to its plateau.",
             f"am_π = {self.mass} {window}, with {fit.goodness}." if fit else "",
@@ -148,5 +150,7 @@ def excited_part(t: NDArray, y: NDArray, errors: NDArray) -> NDArray | None:
         chi2, excited = min(fits, key=lambda fit: fit[0])
         dof = len(t) - start - 3
         if chi2 <= dof + 2 * np.sqrt(2 * dof):
-            return np.where(np.arange(len(t)) < start, y - y[-1], excited)
+            mean = np.average(y[start:], weights=errors[start:] ** -2)
+            is_seen = np.sum(((y - mean) / errors)[start:] ** 2) > chi2 + SIGNIFICANT
+            return np.where(np.arange(len(t)) < start, y - mean, excited * is_seen)
     return None

@@ -8,7 +8,10 @@ from numpy.testing import assert_allclose
 
 import hpclat
 from hpclat.analysis import chiral_limit, continuum_limit, from_array, load, load_all
+from hpclat.correlators.chiral_limit import fitted
 from hpclat.errors import InputError, Undefined
+from hpclat.statistics.curve import Curve
+from hpclat.statistics.timeline import Timeline
 from hpclat.symmetry import bilinear, complete_basis
 from hpclat.symmetry.momenta import orbit_representatives
 
@@ -302,6 +305,28 @@ def test_the_limit_of_zero_mass_keeps_correlations_and_removes_the_pole(tmp_path
     assert "left in" in chiral_limit(ensembles[:2], "Z_P", "line").curve.doubts[0]
     with pytest.raises(InputError, match="each with another κ"):
         chiral_limit(ensembles[:1], "Z_V", "line")
+
+
+def chiral_pulls(rng, draws, count=100):
+    """Of the limit with and without a pole. Each configuration shifts the quark's mass, in the pion and in Z alike."""
+    squares, pulls = np.array([0.25, 0.2, 0.14, 0.09]), []
+    timeline = Timeline({None: ("simulated|1", np.arange(1, count + 1))})
+    for _ in range(draws):
+        shift, shared, own, blur = (size * rng.normal(size=(count, len(squares))) for size in (0.05, 0.03, 0.01, 0.01))
+        masses = Curve(squares, list(map(timeline.observable, (squares + shift[:, :1] + blur).T)))
+        for powers, truth in ([0, 1], [1, 0.5]), ([0, -1, 1], [1, 0.1, 0.5]):
+            terms = np.power.outer(squares, powers) * truth
+            rows = terms.sum(axis=1) + terms @ powers / squares * shift[:, :1] / 2 + shared[:, :1] + own
+            values = Curve(masses.values, list(map(timeline.observable, rows.T)))
+            limit = fitted(values, masses.against(masses.values), powers)[0]
+            pulls.append((limit.value - 1) / limit.dvalue)
+    return np.reshape(pulls, (draws, 2))
+
+
+def test_the_limit_of_zero_mass_has_honest_errors():
+    pulls = chiral_pulls(np.random.default_rng(3), 40)
+    assert np.abs(pulls.mean(axis=0)).max() < 0.45
+    assert_allclose(pulls.std(axis=0), 1, atol=0.3)
 
 
 def test_the_continuum_limit_is_linear_in_a_and_asks_for_equal_pions(tmp_path):
