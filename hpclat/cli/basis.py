@@ -15,9 +15,8 @@ from hpclat.symmetry.complete import complete_decomposition, transverse_decompos
 from hpclat.symmetry.decomposition import Decomposition
 from hpclat.symmetry.kinematics import Kinematics
 from hpclat.symmetry.latex import document
-from hpclat.symmetry.legs import INSERTIONS, Legs, bilinear
+from hpclat.symmetry.legs import INSERTIONS, LEGS, Legs, bilinear, legs_of, name_of, standard_name
 from hpclat.symmetry.momenta import as_numbers, checked_momentum, checked_shape, fold
-from hpclat.symmetry.names import LEGS, legs_of, name_of, standard_name
 from hpclat.symmetry.span import without_rounding
 from hpclat.symmetry.special import continuum_is_complete, special_momenta
 from hpclat.symmetry.structures import component_labels

@@ -19,8 +19,8 @@ from hpclat.correlators.observable import Row, Shape, Values
 from hpclat.correlators.quark_legs import WITH_QUARKS, Momenta, QuarkCorrelator
 from hpclat.quarks.requests import QuarkRequest
 from hpclat.symmetry.dirac import PRODUCTS, RANKS, dirac_action
+from hpclat.symmetry.legs import LEGS
 from hpclat.symmetry.momenta import sines
-from hpclat.symmetry.names import LEGS
 from hpclat.theory import Theory
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Row, Shape
 from hpclat.stages.ghost import GhostSolves
 from hpclat.stages.stage import Stage
-from hpclat.symmetry.names import LEGS
+from hpclat.symmetry.legs import LEGS
 
 if TYPE_CHECKING:
     from hpclat.statistics.curve import Curve

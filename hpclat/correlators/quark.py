@@ -15,8 +15,8 @@ from hpclat.errors import InputError, Undefined
 from hpclat.quarks.requests import PointSources, QuarkRequest
 from hpclat.statistics.caveats import Caveats
 from hpclat.symmetry.dirac import CHIRAL, UNIT, slashed
+from hpclat.symmetry.legs import LEGS
 from hpclat.symmetry.momenta import hatted, sines
-from hpclat.symmetry.names import LEGS
 from hpclat.theory import Theory
 
 if TYPE_CHECKING:

@@ -19,8 +19,8 @@ from hpclat.quarks.requests import QuarkRequest
 from hpclat.stages.landau import GluonModes
 from hpclat.stages.stage import Stage
 from hpclat.symmetry.dirac import UNIT, slashed, wedge
+from hpclat.symmetry.legs import LEGS
 from hpclat.symmetry.momenta import angles, hatted, is_whole, sines
-from hpclat.symmetry.names import LEGS
 from hpclat.theory import Theory
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ from hpclat.correlators.correlator import Correlator, Momenta
 from hpclat.correlators.derived import Derived, Means, Quantity, Stored
 from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Row, Shape, Values
+from hpclat.symmetry.legs import LEGS
 from hpclat.symmetry.momenta import angles, hatted
-from hpclat.symmetry.names import LEGS
 from hpclat.theory import Theory
 
 if TYPE_CHECKING:

@@ -15,8 +15,8 @@ from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Row, Shape, Values
 from hpclat.modes.plane_waves import Waves, choose_sources, negated, source_number, wave_number
 from hpclat.stages.ghost import GhostSolves
+from hpclat.symmetry.legs import LEGS
 from hpclat.symmetry.momenta import angles, hatted
-from hpclat.symmetry.names import LEGS
 from hpclat.theory import Theory
 
 if TYPE_CHECKING:

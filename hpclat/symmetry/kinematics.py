@@ -16,9 +16,8 @@ from numpy.typing import ArrayLike, NDArray
 from hpclat.errors import InputError
 from hpclat.symmetry.dirac import CONJUGATION, PRODUCTS, dirac_action, parity
 from hpclat.symmetry.group import elements, images
-from hpclat.symmetry.legs import Legs, Order
+from hpclat.symmetry.legs import Legs, Order, legs_of, name_of
 from hpclat.symmetry.momenta import axis_kinds, checked_momentum, checked_shape, fold, hatted, is_whole, rounded
-from hpclat.symmetry.names import legs_of, name_of
 
 MOST_COMPONENTS = 1024
 

@@ -11,8 +11,7 @@ from hpclat.errors import InputError
 from hpclat.symmetry.basis import Basis
 from hpclat.symmetry.complete import complete_structures
 from hpclat.symmetry.kinematics import Kinematics
-from hpclat.symmetry.legs import Legs
-from hpclat.symmetry.names import LEGS, legs_of, name_of
+from hpclat.symmetry.legs import LEGS, Legs, legs_of, name_of
 from hpclat.symmetry.structures import Structure
 
 Structures = dict[str, Callable]

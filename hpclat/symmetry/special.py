@@ -10,9 +10,8 @@ from hpclat.errors import InputError
 from hpclat.symmetry.dirac import dirac_action
 from hpclat.symmetry.group import elements
 from hpclat.symmetry.kinematics import Kinematics, multiply_axes
-from hpclat.symmetry.legs import Legs
+from hpclat.symmetry.legs import Legs, legs_of, name_of
 from hpclat.symmetry.momenta import checked_momentum, checked_shape, fold, in_units, orbit_count, orbit_representatives
-from hpclat.symmetry.names import legs_of, name_of
 from hpclat.symmetry.span import PRECISION, independent_rows, integer_projectors
 
 MOST_ORBITS, MOST_PARTNERS, MOST_PAIRS = 10**6, 6 * 10**6, 10**9

@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 
 from hpclat.errors import InputError
 from hpclat.symmetry import Legs, complete_basis, continuum_is_complete, elements, named_basis, transform
-from hpclat.symmetry.names import LEGS
+from hpclat.symmetry.legs import LEGS
 
 
 def test_legs_are_equal_however_their_group_is_generated():

@@ -30,7 +30,7 @@ from hpclat.errors import InputError, Undefined
 from hpclat.statistics.binning import FEWEST_SAMPLES
 from hpclat.statistics.curve import Curve
 from hpclat.statistics.gamma_method import with_error
-from hpclat.symmetry.names import standard_name
+from hpclat.symmetry.legs import standard_name
 
 if TYPE_CHECKING:
     from hpclat.correlators.triangle_bins import Edges, Planarity

@@ -25,9 +25,8 @@ from hpclat.statistics.timeline import Samples, Timeline
 from hpclat.symmetry.dirac import Gammas, slashed
 from hpclat.symmetry.group import elements, images, transform
 from hpclat.symmetry.kinematics import Kinematics
-from hpclat.symmetry.legs import Legs
+from hpclat.symmetry.legs import Legs, legs_of, name_of, standard_name
 from hpclat.symmetry.momenta import checked_shape, fold, sines
-from hpclat.symmetry.names import legs_of, name_of, standard_name
 from hpclat.theory import Theory, checked_action
 
 

@@ -14,9 +14,8 @@ from hpclat.statistics.binning import FEWEST_SAMPLES
 from hpclat.statistics.timeline import LONGEST_SPAN, is_time_axis
 from hpclat.symmetry.dirac import PRODUCTS, Gammas
 from hpclat.symmetry.kinematics import Kinematics
-from hpclat.symmetry.legs import Legs
+from hpclat.symmetry.legs import LEGS, Legs, name_of
 from hpclat.symmetry.momenta import is_whole, rounded
-from hpclat.symmetry.names import LEGS, name_of
 
 SPINS = 4
 ROUNDING = 1e-5  # of a momentum in single precision
