@@ -46,7 +46,7 @@ class BiCGstab:
         self.gain, self.residual, self._direction, self._v, self.spare, self.odd = (
             SpinorField(board, parity, operator.colours, sources, np.complex64) for parity in [EVEN] * 5 + [ODD]
         )
-        # The usual shadow, the source itself, breaks down on a point source. One random field serves all sources.
+        # The usual shadow, the source itself, can break down on a point source. One random field serves all.
         random = np.random.default_rng(board.layout.world.rank)
         self._shadow = random.random(board.sizes[EVEN] * 2 * operator.colours * PAIR, np.float32) - np.float32(0.5)
         self._sums = np.zeros((board.sizes[EVEN] // SITES_TO_A_SUM + 1, sources // PAIRS, len(PARTS), LANES), "f")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Protocol
+from typing import Annotated, Any, ClassVar, Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,11 +21,9 @@ from hpclat.stages.landau import LandauGauge
 from hpclat.stages.stage import OVERHEAD, Column, Footprint, Stage, Workspace
 from hpclat.theory import Theory
 
-if TYPE_CHECKING:
-    from hpclat.quarks.propagators import Propagators
-
 MOST_SITES_TOGETHER = 2**18  # of a rank's block. All twelve sources of SU(3) take 1.5 GB there
 LIGHT_MASS = 0.04  # the guess at a quark's mass is too rough to go below this
+OTHER_WORK = 10  # the steps that take as long as a solve's set-up, true residuals and sums
 PAIR = 200  # bytes, for the tables of each pair of momenta
 
 
@@ -126,7 +124,7 @@ class QuarkSolves(Stage):
     def seconds(self, count: int) -> float:
         """The steps grow like the inverse of the quark's mass, until the size of the lattice stops them."""
         gap = likely_mass(self.theory, self.fermion) + 3.2 / math.sqrt(self.theory.volume)
-        steps = (8 + 6.5 / gap) * math.log(self.fermion.tolerance) / math.log(1e-8)
+        steps = (8 + 6.5 / gap) * math.log(self.fermion.tolerance) / math.log(1e-8) + OTHER_WORK
         return self.solves(count) * steps * (self.theory.volume + OVERHEAD) * 40e-9 * self.theory.group.colours**3
 
     def start(self, workspace: Workspace) -> None:
@@ -144,20 +142,22 @@ class QuarkSolves(Stage):
         workspace, fermion, group = self.workspace, self.fermion, self.theory.group
         links = workspace[LandauGauge].links if LandauGauge in workspace else workspace.links
         operator = WilsonClover(self._board, links, fermion.kappa, fermion.csw)
+        operator.twist(fermion.twist)  # whether κ is checked or not, since each twist leaves its rounding
         if not self._kappa_is_checked:
-            operator.twist(fermion.twist)
             refuse_past_critical(operator)
             self._kappa_is_checked = True
         together = fermion.colours_together(group.colours, self.theory.volume // workspace.world.size)
         solver = QuarkSolver(operator, together, fermion.tolerance, fermion.max_iterations)
-        self.propagators: Propagators = Propagators(self._plan(count), group, workspace.fourier, fermion.twist)
+        self.propagators = Propagators(self._plan(count), group, workspace.fourier, fermion.twist)
         try:
             self.propagators.solve(solver, partial(workspace.drawn_site, number))
         except ConvergenceError as error:
             raise ConvergenceError(
                 f"configuration {number}: a quark solve did not converge: {error}. If most fail, fermion.kappa = "
                 f"{fermion.kappa:g} is near or past the critical κ: lower it, or raise fermion.max_iterations. "
-                "If not, this one is exceptional: job.skip_bad = true leaves it out, and records that"
+                "If not, this one is exceptional"
+                + ": job.skip_bad = true leaves it out, and records that"
+                * (not self.settings.job.skip_bad)
             ) from None
         steps, residuals = zip(*solver.searches, strict=True)
         return {"solves": self.solves(count), "steps": max(steps), "residual": max(residuals)}

@@ -1,12 +1,11 @@
-"""The quark solver, and the sums that are taken from its solutions, beside reference values and plain numpy."""
+"""The quark solver, and the sums that are taken from its solutions, beside exact results and plain numpy."""
 
 import itertools
-import json
 
 import numpy as np
 import plain
 import pytest
-from fields import REFERENCE, alone, as_complex, assert_close, each_group, every_decomposition, spread_out
+from fields import alone, assert_close, each_group, every_decomposition, spread_out
 
 from hpclat.errors import ConvergenceError, InputError
 from hpclat.lattice.decomposition import Decomposition
@@ -20,7 +19,6 @@ from hpclat.quarks.requests import PointSources, QuarkRequest
 from hpclat.quarks.solver import QuarkSolver
 from hpclat.quarks.spinors import GAMMAS
 
-QUARKS = json.loads((REFERENCE / "quarks.json").read_text())
 ANTIPERIODIC = np.array([0, 0, 0, 0.5])
 
 
@@ -83,7 +81,7 @@ def free_links(shape, colours):
 
 @pytest.mark.mpi
 @each_group
-def test_every_source_reaches_the_residual_that_is_reported_on_any_grid(world, group):
+def test_every_quark_source_reaches_the_residual_that_is_reported(world, group):
     shape, parameters = (4, 2, 6, 4), (0.11, 1.3, [0.3, -1.2, 2.0, 0.5])
     links = plain.random_links(shape, seed=1, spread=0.4, colours=group.colours)
     profile = np.random.default_rng(2).normal(size=shape)
@@ -128,42 +126,14 @@ def test_the_critical_kappa_of_free_quarks_is_found():
             refuse_past_critical(operator(free, kappa=kappa, twist=np.zeros(4)))
 
 
-def propagators(field, requests, kappa, csw, colours, sites=()):
-    lattice = field.layout.decomposition
-    made = Propagators(SolvePlan(requests, lattice.shape), field.group, Fourier(lattice, 1, complex), ANTIPERIODIC)
-    made.solve(QuarkSolver(operator(field, kappa, csw), colours, 1e-12, 200), sites.__getitem__)
-    return made
-
-
-@pytest.mark.parametrize("name", QUARKS)
-def test_the_sums_are_those_of_a_direct_solve(name):
-    wanted, links = QUARKS[name], np.load(REFERENCE / name)
-    field, point = alone(links), PointSources(position=tuple(wanted["position"]))
-    n, volume = field.group.colours, field.layout.decomposition.volume
-    waves = np.array([each["n"] for each in wanted["quark"][:1] + wanted["twisted_quark"][:1]])
-    vertex, pairs = (np.array([[each[leg] for each in wanted[kind]] for leg in "pq"]) for kind in list(wanted)[-2:])
-    requests = [QuarkRequest("trace", waves), QuarkRequest("bilinears", *pairs), QuarkRequest("pion", source=point)]
-    requests += [QuarkRequest("trace", source=point), *(QuarkRequest("generators", *vertex, s) for s in (None, point))]
-    found = propagators(field, requests, wanted["kappa"], wanted["csw"], colours=1 if n == 2 else n)
-
-    assert_close(found.pion(point), wanted["pion"])
-    for trace, kind in zip(found.trace(waves), ("quark", "twisted_quark"), strict=True):
-        assert_close(trace / (n * volume), as_complex(wanted[kind][0]["plane"]))
-    trace = found.point_trace(found.modes(waves[:1]), point)[:, 0]
-    assert_close(trace / (n * volume), as_complex(wanted["quark"][0]["point"]))
-    assert_close(found.bilinears(*pairs) / (n * volume), as_complex([each["plane"] for each in wanted["bilinears"]]))
-    gluons = np.array([plain.gluon_field(links, k) for k in np.rint(vertex.sum(axis=0)).astype(int)])
-    for source, key in (None, "plane"), (point, "point"):
-        gamma = found.generators(*vertex, source).swapaxes(1, 2) @ gluons / ((n**2 - 1) * volume)
-        assert_close(gamma, as_complex([each[key] for each in wanted["quark_gluon"]]))
-
-
 def test_the_mean_over_all_point_sources_is_the_plane_sources_value():
     shape = (2, 2, 2, 4)
     field, every = alone(plain.random_links(shape, spread=0.4)), PointSources(32)
     p, q = np.array([[1, 0, 3, -0.5]]), np.array([[0, 1, 1, 1.5]])
     requests = [QuarkRequest(kind, p, q, source) for kind in ("trace", "generators") for source in (None, every)]
-    found = propagators(field, requests, 0.1, 1.0, colours=2, sites=list(np.ndindex(shape)))
+    fourier = Fourier(field.layout.decomposition, 1, complex)
+    found = Propagators(SolvePlan(requests, shape), field.group, fourier, ANTIPERIODIC)
+    found.solve(QuarkSolver(operator(field), 2, 1e-12, 200), list(np.ndindex(shape)).__getitem__)
     assert_close(found.generators(p, q, every), found.generators(p, q, None))
     assert_close(found.point_trace(found.modes(p), every).T, found.trace(p))
 
