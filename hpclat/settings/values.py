@@ -54,6 +54,8 @@ def path(value: Any) -> str:
         raise ValueError("must be a path in quotes")
     if re.search(r"[\x00-\x1f]", text):
         raise ValueError("has a control character in it, as a backslash makes: separate folders with /")
+    if re.search(r"[\ud800-\udfff]", text):  # the results could not record it
+        raise ValueError("has a byte that is no character in this locale: set PYTHONUTF8=1, or choose another name")
     try:
         if len(os.fsencode(text)) > LONGEST_PATH:
             raise ValueError(f"is longer than {LONGEST_PATH} bytes")

@@ -40,7 +40,7 @@ def load_links(
     block, drift = read_with_drift(header, decomposition)
     links = into or GroupField(Layout(decomposition), decomposition.dimensions, header.group)
     links.fill(block)
-    del block
+    del block  # before the plaquettes take their memory
     found = plaquettes_of(links)
     if not as_start:
         with blaming(header.path):
@@ -56,7 +56,7 @@ def load_links(
 
 
 def plaquettes_of(links: GroupField) -> Plaquettes:
-    """Their sums in each plane, within the lattice and across its boundaries. Collective."""
+    """The plaquettes' sums in each plane, within the lattice and across its boundaries. Collective."""
     decomposition, d = links.layout.decomposition, links.layout.dimensions
     last = [n - 1 - start for n, start in zip(decomposition.shape, decomposition.start, strict=True)]
     sums = np.zeros((2, d, d, 2, 2))

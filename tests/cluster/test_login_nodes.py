@@ -61,6 +61,7 @@ for words in (
     ["measure", "run.toml", sys.argv[1], "--set", "output=measured.h5"],
 ):
     assert main(words) == 0, words
+assert main(["run", "run.toml", "--set", f"output={sys.argv[1]}.h5"]) == 2  # its results could not record that name
 assert "mpi4py.MPI" not in sys.modules or not sys.modules["mpi4py.MPI"].Is_initialized()
 """
     done = launching.python("-c", script, "配置.npy", env=ASCII | {"UCX_TLS": "rc"})

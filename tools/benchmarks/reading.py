@@ -31,7 +31,7 @@ def run(group: Group, shape: Shape, formats: list[str]) -> None:
 
 def read(path: Path) -> GroupField:
     header = inspect(World(), path)
-    return load_links(header, Decomposition(World(), header.shape))
+    return load_links(header, Decomposition(World(), header.shape), beta=0.0)  # the links are random
 
 
 def peak_memory(path: Path) -> int:

@@ -91,9 +91,18 @@ def write_curve(released: Released, stem: Path, ensembles: dict[str, dict], time
             if name in rows
         }
         made = {"program": f"hpclat {__version__}", "format_version": FORMAT_VERSION, "ensembles": ensembles}
-        text = create_json_string([alike(curve.points, times)], named | about | columns | made, indent=0)
-        (stem.parent / files["json"]).write_bytes(gzip.compress(text.encode(errors="replace"), compresslevel=1))
+        text = create_json_string([alike(curve.points, times)], encodable(named | about | columns | made), indent=0)
+        (stem.parent / files["json"]).write_bytes(gzip.compress(text.encode(), compresslevel=1))
     return named | files | about
+
+
+def encodable(value: Any) -> Any:
+    """With a question mark for each byte of a file's name that the locale could not decode."""
+    if isinstance(value, dict):
+        return {encodable(key): encodable(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(encodable, value))
+    return value.encode(errors="replace").decode() if isinstance(value, str) else value
 
 
 def all_times(contents: Contents) -> Times:

@@ -16,7 +16,7 @@ from hpclat.storage.configurations.plaquettes import LOWEST, Mean, planes
 
 SAMPLED_SITES = 256
 TRANSVERSE = 1e-4  # |Σ_μ ∂_μ A_μ|² as a share of Σ_μ |∂_μ A_μ|², which is near 1 outside Landau gauge
-ROUNDING = 1e-20
+ROUNDING = 1e-20  # Σ_μ |∂_μ A_μ|² below this counts as 0
 HOW_TO_STATE = "state the order as --order, lattice.order or order="
 
 
@@ -80,7 +80,7 @@ def fitting_form(array: Any, order: AxisOrder | None) -> Form | None:
 
 
 def usual_forms(array: Any) -> list[Form]:
-    """Those that fit the array, of the orders that codes use: μ first or last, and time last or first."""
+    """The forms that the array has in the orders that codes use: μ first or last, and time last or first."""
     orders = [
         AxisOrder.parse(template.format(axes))
         for names in map(axis_names, DIMENSIONS)
@@ -93,7 +93,7 @@ def usual_forms(array: Any) -> list[Form]:
 
 @np.errstate(all="ignore")
 def fit_of(array: Any, form: Form) -> Fit:
-    """It is judged within a corner of the lattice. Numbers that are no links fit no order."""
+    """The fit is judged within a corner of the lattice. Numbers that are no links fit no order."""
     group, d = form.layout.encoding.group, len(form.shape)
     corner = form.order.box_of(array, [slice(round(SAMPLED_SITES ** (1 / d)))] * d)
     links = np.moveaxis(group.from_array(corner), d, 0)  # [μ, *x, component]

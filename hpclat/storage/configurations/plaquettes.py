@@ -49,7 +49,7 @@ def planes(dimensions: int) -> list[tuple[int, ...]]:
 
 
 class Plaquettes(NamedTuple):
-    """Those of one configuration."""
+    """The plaquettes of one configuration, summed by plane and by the boundaries that they cross."""
 
     group: Group
     shape: tuple[int, ...]
@@ -80,6 +80,8 @@ class Plaquettes(NamedTuple):
                 )
 
     def _mean(self, among: Sequence[tuple[int, int]], crossing: tuple[int, int]) -> Mean:
+        """Of the plaquettes in some planes that cross (1) or do not cross (0) the boundary of each of the two axes."""
+
         def number(plane: tuple[int, int]) -> int:
             chosen = dict(zip(plane, crossing, strict=True))
             return math.prod(
@@ -118,7 +120,7 @@ def anisotropy(rows: NDArray[np.float64], group: Group, shape: Sequence[int]) ->
     d = len(shape)
     ratio = ISOTROPIC_RATIO if min(shape) > 2 else ISOTROPIC_RATIO_IF_THIN
     along = [np.array([axis in plane for plane in planes(d)]) for axis in range(d)]
-    # In three dimensions a finer axis makes the other two look coarser, but by half as much.
+    # One axis that differs shows along the others too, but less.
     axis = max(range(d), key=lambda axis: abs(rows[:, along[axis]].mean() - rows[:, ~along[axis]].mean()))
     inside, outside = (
         Mean(rows[:, chosen].mean(), rows[:, chosen].size * math.prod(shape), group.generators)
