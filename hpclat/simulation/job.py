@@ -129,7 +129,8 @@ def loop(job: Job, source: ConfigurationSource, groups: RankGroups, keeper: Keep
                     rows = measurement.take(turn, number) | source.own_rows()
                 if LEFT_OUT in rows:
                     share = "some of " * (fate is Fate.BROUGHT)
-                    log.warning(f"{share}configuration {number} is left out: {rows[LEFT_OUT]}")
+                    reason = str(rows[LEFT_OUT]).removeprefix(f"configuration {number}: ")
+                    log.warning(f"{share}configuration {number} is left out: {reason}")
                 with timed("storage"):
                     if fate is Fate.BROUGHT:
                         keeper.keep(turn, number, measurement)

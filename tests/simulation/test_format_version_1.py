@@ -5,8 +5,10 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import plain
 import pytest
 from cluster.runs import datasets, flip
+from fields import REFERENCE
 
 import hpclat
 from hpclat.cli import main
@@ -121,3 +123,18 @@ def test_an_su3_run_carries_on_to_the_same_chain_copies_and_sources(monkeypatch,
         assert found["gauge_fixing/functional"][2:] == pytest.approx([0.7778832970850384, 0.7767103722851587], abs=1e-9)
         assert found["ghost/value"][2:, 0] == pytest.approx([2.475697695151708, 1.8541542313563155], rel=1e-5)
     assert default_omega(SU3, (4, 6)) == pytest.approx(20 / 11, rel=1e-15)
+
+
+def test_a_measure_carries_on_and_mends_the_number_of_its_lone_file(caplog):
+    """The release took 32 for the number in cfg.1200.bin32, and recorded a chain that never was."""
+    shutil.copy(DATA / "measured-v1.h5", ".")
+    files = [shutil.copy(REFERENCE / "landau_6x8.npy", "cfg.1200.bin32"), "cfg.1210.bin32"]
+    hpclat.save_links(files[1], plain.random_links((6, 8), 1, 0.3), format="npy")
+    hpclat.measure({"output": "measured-v1.h5"}, files)
+    assert "was stored as number 32" in caplog.text
+    found = datasets("measured-v1.h5")
+    assert found["configuration"].tolist() == [1200, 1210]
+    assert found["plaquette"][0] == datasets(DATA / "measured-v1.h5")["plaquette"][0]
+    with h5py.File("measured-v1.h5") as file:
+        assert "thermalisation" not in file.attrs["settings"]
+        assert file["_roster/file"][0].endswith(b"/cfg.1200.bin32")
