@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 from pyerrors import Obs
 
 from hpclat.analysis.lines.bases import AUTOMATIC
@@ -79,6 +80,14 @@ def along_its_mean(line: Line) -> Curve:
 def form_factors(line: Line, basis: str) -> Quantities:
     for name in line.names(basis):
         yield basis, name, line.form_factor(name, basis)
+
+
+def part_of(line: Line, basis: str, name: str) -> str:
+    """The part that a form factor is by default. With quarks that depends on its structure's γ matrices."""
+    for each in line.means.bases[basis] if basis else ():
+        if isinstance(projector := each.projectors.get(name), np.ndarray):
+            return "imag" if line.means.phases[np.abs(projector).argmax()].imag else "real"
+    return line.part
 
 
 def other_parts(line: Line) -> Quantities:

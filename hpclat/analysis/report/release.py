@@ -66,7 +66,7 @@ def write_release(contents: Contents, folder: Path) -> pd.DataFrame:
     index = pd.DataFrame([row for row in shared(tasks) if row])
     as_text(index).to_csv(folder / "index.csv", index=False, errors="replace")
     (folder / "README.txt").write_text(README, encoding="utf-8")
-    return index.fillna("")
+    return index.reindex(columns=["ensemble", "quantity", *FILES])
 
 
 def write_curve(released: Released, stem: Path, ensembles: dict[str, dict], times: Times) -> dict[str, Any]:

@@ -127,7 +127,12 @@ def form_factors(tensor: Tensor, rows: pd.DataFrame) -> list[Wanted]:
     basis = "transverse" if (rows.basis == "transverse").any() else "complete"
     rows = rows[(rows.basis == basis) & (rows.quantity != "R") & ~rows.quantity.str.match("(Re|Im) ")]
     return [
-        Wanted(f"{part} $c$[{label(name)}]", [Entry("", basis, name)], 0, steep=True)
+        Wanted(
+            f"{PARTS[rows.part[rows.quantity == name].iloc[0]]} $c$[{label(name)}]",
+            [Entry("", basis, name)],
+            0,
+            steep=True,
+        )
         for name in best_resolved(allowed(drawable(rows)), SHOWN_STRUCTURES)
     ]
 

@@ -13,6 +13,7 @@ from hpclat.analysis.lines.catalogue import (
     along_its_mean,
     as_shown,
     catalogue,
+    part_of,
     under_averages,
 )
 from hpclat.analysis.lines.h4 import HIGHEST_P2, h4_test, tree_level_ratios
@@ -78,7 +79,7 @@ def add_line(contents: Contents, name: str, tensor: Tensor, line: Line) -> Kept:
     points = kinematics(name, line)
     shown = as_shown(line)
     stored = points.assign(average=STORED, **{"amputated": shown is not line} if tensor.is_amputated else {})
-    tasks = [partial(tabulated, stored, group, shown.part) for group in catalogue(line, shown)]
+    tasks = [partial(tabulated, stored, group, shown) for group in catalogue(line, shown)]
     if has_h4 := bool(line.source.derived.propagator and line.label == "all"):
         tasks.append(partial(h4_of, line))
     if len(points) > LONG_LINE:
@@ -92,7 +93,7 @@ def add_line(contents: Contents, name: str, tensor: Tensor, line: Line) -> Kept:
             contents.released.append(Released(f"H4 {quantity} {stage}", name, curve, about))
     if line.holds("images"):
         for average in COMPARED_AVERAGES:
-            parts.append(tabulated(points.assign(average=average), under_averages(line.averaged(average)), line.part))
+            parts.append(tabulated(points.assign(average=average), under_averages(line.averaged(average)), line))
         for average in COMPARED_AVERAGES[1:]:
             rows = points[["line", "momenta"]].assign(average=average).join(line.symmetry_test(average))
             contents.add("symmetry", rows, ensemble=name, correlator=line.correlator)
@@ -121,14 +122,15 @@ def kinematics(name: str, line: Line) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def tabulated(points: pd.DataFrame, curves: Quantities, part: str) -> Part:
+def tabulated(points: pd.DataFrame, curves: Quantities, line: Line) -> Part:
     tables, kept = [], {}
     for basis, quantity, curve in curves:
-        tables.append(points.assign(basis=basis, quantity=quantity).join(curve.table().drop(columns="x")))
+        rows = points.assign(basis=basis, quantity=quantity).join(curve.table().drop(columns="x"))
+        tables.append(rows.assign(part=part_of(line, basis, quantity)))
         if len(points) <= RELEASED_LINE:
             kept[*points.loc[0, ["ensemble", "line", "average"]], basis, quantity] = curve
     empty = points[:0].assign(basis="", quantity="").join(Curve([], []).table().drop(columns="x"))
-    rows = pd.concat(tables or [empty]).assign(part=part)
+    rows = pd.concat(tables or [empty.assign(part="")])
     return Part(rows[rows.note != str(ABSENT)], kept)
 
 
