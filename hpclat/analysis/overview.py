@@ -5,7 +5,7 @@ import reprlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
@@ -150,7 +150,7 @@ class Overview:
     def _cut(self, name: str, quantity: Quantity, curve: Callable[..., Curve]) -> tuple[str, Callable[..., Curve]]:
         """Unless a cut was asked for, one that leaves no curve is given up."""
         options, kept = self.options, 0
-        cut, curve = options.cut or "cylinder", partial(curve, radius=options.radius, angle=options.angle)
+        cut, curve = options.cut or "cylinder", cache(partial(curve, radius=options.radius, angle=options.angle))
         if cut in ("cylinder", "cone"):
             with suppress(InputError):
                 kept = len(curve(cut=cut))

@@ -47,6 +47,7 @@ def main() -> None:
     options = command("analysis", analysis.run)
     options.add_argument("--shape", type=extents, default=(32, 32, 32, 32))
     options.add_argument("--configurations", type=int, nargs="+", default=[2000])
+    options.add_argument("--ensembles", type=int, default=1)
     options = command("scaling", scaling.run)
     options.add_argument("--ranks", type=int, nargs="+", default=[1, 2])
     options.add_argument("--launcher", default="mpiexec", help="a command that takes -n, such as 'srun --mpi=pmi2'")

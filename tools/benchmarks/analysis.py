@@ -15,27 +15,40 @@ from tools.benchmarks.common import BETA, Shape, name
 P2_MAX = 2.5
 
 
-def run(group: Group, shape: Shape, configurations: list[int]) -> None:
-    """Time `hpclat analyse` on synthetic data: both propagators at every orbit, both vertices and all triangles."""
+def run(group: Group, shape: Shape, configurations: list[int], ensembles: int) -> None:
+    """Time `hpclat analyse` on synthetic data: both propagators at every orbit, both vertices and all triangles.
+
+    Several ensembles go through an analysis file to their continuum limits, without the tensor structures.
+    """
     for count in configurations:
         with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "results.h5")
-            # In a process of its own, or the analysis would inherit this one's peak memory.
-            writer = multiprocessing.get_context("fork").Process(target=write, args=(path, group, shape, count))
-            writer.start()
-            writer.join()
+            path = prepare(Path(folder), group, shape, count, ensembles)
+            size = sum(each.stat().st_size for each in Path(folder).iterdir())
             print(
-                f"{name(shape)}, {count} configurations, {path.stat().st_size / 1e9:.2f} GB: {analyse(path)}",
-                flush=True,
+                f"{name(shape)}, {ensembles} × {count} configurations, {size / 1e9:.2f} GB: {analyse(path)}", flush=True
             )
 
 
-def write(path: Path, group: Group, shape: Shape, count: int) -> None:
+def prepare(folder: Path, group: Group, shape: Shape, count: int, ensembles: int) -> Path:
+    """It gives the file to analyse."""
+    text = "[continuum]\n"
+    for seed in range(1, ensembles + 1):
+        # In a process of its own, or the analysis would inherit this one's peak memory.
+        arguments = folder / f"{seed}.h5", group, shape, count, seed
+        writer = multiprocessing.get_context("fork").Process(target=write, args=arguments)
+        writer.start()
+        writer.join()
+        text += f'[ensembles.e{seed}]\nfiles = "{seed}.h5"\nspacing = "{0.06 + 0.004 * seed:.4f}(5)fm"\n'
+    (folder / "paper.toml").write_text(text, encoding="utf-8")
+    return folder / ("paper.toml" if ensembles > 1 else "1.h5")
+
+
+def write(path: Path, group: Group, shape: Shape, count: int, seed: int) -> None:
     """Noise about the tree-level propagators, and about constants."""
     sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
     from analysis import synthetic
 
-    rng, d, beta = np.random.default_rng(1), len(shape), BETA[group.name][len(shape)]
+    rng, d, beta = np.random.default_rng(seed), len(shape), BETA[group.name][len(shape)]
 
     def noisy(mean: np.ndarray) -> np.ndarray:
         noise = 1 + 0.2 * synthetic.autocorrelated(rng, (count, len(mean)), tau=0.7)
@@ -57,6 +70,7 @@ def write(path: Path, group: Group, shape: Shape, count: int) -> None:
     synthetic.write(
         *(path, shape, count),
         beta=beta,
+        seed=seed,
         attributes={"group": group.name},
         gluon=synthetic.correlator("all", momenta=n, tensor=noisy(gluon(n))),
         ghost=synthetic.correlator("all", momenta=n[1:], value=noisy(ghost(n[1:]))),
