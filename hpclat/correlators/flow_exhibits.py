@@ -42,6 +42,7 @@ def plots(flow: FlowMeans) -> Iterator[Plot]:
         "E is the action density after the flow time t. Its two definitions differ by lattice artefacts. "
         "In four dimensions, t_0 is where t²⟨E⟩ from clovers reaches the horizontal line.",
         marks=marks("t0", "$t_0$"),
+        together=True,
     )
     if flow.theory.dimensions == 4:
         yield Plot(

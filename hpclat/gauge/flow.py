@@ -163,6 +163,11 @@ def prefetch_for_plane(u: Sites, force: Sites, plane: int, mu: int, nu: int, x: 
     if nu < dimensions(u) - 2:
         prefetch_strip_ahead(u, mu, x, plus=nu)
         prefetch_strip_ahead(u, mu, x, minus=nu)
+    elif dimensions(u) == 4:  # the plane (3, 2) has nothing far to read, so it helps the plane (1, 0)
+        prefetch_strip_ahead(u, 0, x, plus=1)
+        prefetch_strip_ahead(u, 0, x, minus=1)
+        prefetch_strip_ahead(u, 0, x, plus=1, minus=0)
+        prefetch_strip_ahead(u, 1, x, plus=0, minus=1)
 
 
 @inline
