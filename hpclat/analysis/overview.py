@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -15,14 +15,13 @@ from hpclat.analysis.ensemble.ensemble import LISTED, Ensemble
 from hpclat.analysis.lines import cuts
 from hpclat.analysis.lines.catalogue import meaningful
 from hpclat.analysis.lines.line import Line
+from hpclat.analysis.lines.renormalisation import LARGEST_AP, momenta_of, usual_mu
 from hpclat.correlators.derived import Derived, Quantity
 from hpclat.errors import InputError
 from hpclat.statistics.curve import Curve
 
 CUTS = (*cuts.CUTS, "h4")
 FEWEST_MOMENTA = 3  # that make a curve
-USUAL_MU = np.arange(4, 0, -0.5)  # GeV, in order of preference
-HIGHEST_A_MU = 2  # |p̂| at the end of an axis
 
 Data: TypeAlias = Ensemble | Line  # another code's array is a line without an ensemble
 
@@ -71,11 +70,6 @@ class Chosen:
         """The words that name its line, after a space."""
         return " at the listed momenta" if self.line == LISTED else self.line and f" at {self.line}"
 
-    def reaches(self, mu: float) -> bool:
-        known = np.isfinite(self.bare.values)
-        x = self.bare.x[(self.bare.x > 0) & (known | ~known.any())] / self.spacing  # none is known without β
-        return bool(len(x) and x.min() <= mu <= x.max())
-
 
 class Omission(NamedTuple):
     """`is_surprise` if it goes against what the user asked for."""
@@ -98,7 +92,9 @@ class Overview:
             for line in lines_of(each):
                 self._add_line(name, each, line)
         self.has_use_for_mu = bool(self._to_renormalise)
-        self.mu = options.mu or usual_mu([chosen for chosen, _ in self._to_renormalise])
+        momenta = [momenta_of(each.bare, each.spacing) for each, _ in self._to_renormalise]
+        highest = min((LARGEST_AP[2] / each.spacing for each, _ in self._to_renormalise), default=0)
+        self.mu = options.mu or usual_mu(momenta, highest)
         while self._to_renormalise:
             self._renormalise(*self._to_renormalise.pop(0))
 
@@ -183,14 +179,6 @@ def lines_of(data: Data) -> Iterator[Line]:
         yield data
     else:
         yield from (data.line(name, label) for name in data.correlators for label in data.labels(name))
-
-
-def usual_mu(curves: Sequence[Chosen]) -> float | None:
-    """The highest round value within reach, lowered by at most half if more curves reach it then."""
-    reached = {float(mu): count for mu in USUAL_MU if (count := sum(each.reaches(mu) for each in curves))}
-    coarsest = max((each.spacing for each in curves), default=0)
-    sound = [mu for mu in reached if mu * coarsest <= HIGHEST_A_MU] or list(reached)[-1:]
-    return max((mu for mu in sound if 2 * mu >= sound[0]), key=reached.__getitem__, default=None)
 
 
 def ratio(curve: Curve, reference: Curve, interpolate: bool) -> Curve | None:

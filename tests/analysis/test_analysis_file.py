@@ -3,7 +3,7 @@ import re
 
 import numpy as np
 import pytest
-from analysis.known_limit import BOX, MU, gluon, limit, write_ensemble
+from analysis.known_limit import BOX, MU, gluon, limit, near_diagonal, write_ensemble
 from analysis.synthetic import noisy_curve
 
 from hpclat import InputError
@@ -36,7 +36,7 @@ def folder(tmp_path_factory):
     folder, rng = tmp_path_factory.mktemp("paper") / "draft [2]", np.random.default_rng(1)
     folder.mkdir()
     for name, extent in ("coarse", 12), ("medium", 16), ("fine-a", 24), ("fine-b", 24):
-        write_ensemble(folder / f"{name}.h5", extent, rng)
+        write_ensemble(folder / f"{name}.h5", extent, rng, n=near_diagonal(10))
     return folder
 
 
@@ -97,9 +97,10 @@ def test_a_file_as_people_type_it(folder):
         ("medium.h5", "coarse.h5", "would count twice"),
         ("discard = 10", 'action = "iwazaki"', "must be one of wilson"),
         ("mu = 2.0", "angle = 30", 'needs cut = "cone"'),
+        ("mu = 2.0", "[ensembles.one]\nfiles = []", "ensembles.one.files is empty"),
         ("mu = 2.0", "mu = 0", "greater than 0"),
         ("[continuum]", '[continuum]\nensembles = ["fine", "course"]', "names course, but there are only coarse"),
-        ("[continuum]", '[continuum]\nquantities = "g3"', "not every ensemble has g3"),
+        ("[continuum]", '[continuum]\nquantities = "g3"', "[continuum]: coarse has no curve 'g3'; it has D, Z"),
         ("[continuum]", '[fits.a]\nform = "perturbative"', "within is missing"),
         ("[continuum]", '[fits.a]\nform = "perturbative"\nwithin = [3, 5]', "flavours is missing"),
         ("mu = 2.0", 'output = "a.h5"\n[lattice]', "this is a run file"),

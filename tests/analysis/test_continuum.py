@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from analysis.known_limit import BOX, MU, limit, write_ensemble
+from analysis.known_limit import BOX, MU, limit, near_diagonal, write_ensemble
 from analysis.synthetic import correlator, hatted, numberings, tree_level, write
 
 from hpclat import InputError
@@ -15,6 +15,7 @@ def make(tmp_path):
     rng = np.random.default_rng(1)
 
     def ensemble(extent, *, box=BOX, spacing=None, **more):
+        more.setdefault("n", near_diagonal(extent)[:13])
         path = write_ensemble(tmp_path / f"{rng.integers(10**9)}.h5", extent, rng, box=box, **more)
         return load(path, spacing=spacing or f"{box / extent}fm", name=f"L{extent}")
 
@@ -48,7 +49,10 @@ def test_it_is_the_weighted_straight_line(make):
 
 
 def test_the_scales_errors_are_those_of_running_again(tmp_path):
-    paths = {n: write_ensemble(tmp_path / f"{n}.h5", n, np.random.default_rng(n), noise=1e-6) for n in (12, 24)}
+    paths = {
+        n: write_ensemble(tmp_path / f"{n}.h5", n, np.random.default_rng(n), noise=1e-6, n=near_diagonal(8))
+        for n in (12, 24)
+    }
 
     def with_spacings(coarse, fine):
         ensembles = [load(paths[12], spacing=coarse), load(paths[24], spacing=fine)]
@@ -81,7 +85,7 @@ def test_the_wrong_power_of_the_spacing_is_a_bad_fit(make):
         ),
         ({"settings": {"gauge_fixing": {"copies": 5}}}, {}, "Gribov copies are chosen in different ways", [1, 1, 1]),
         ({"attributes": {"action": "iwasaki"}}, {}, "actions differ", [1, 1, 1]),
-        ({"n": np.outer(range(1, 13), [1, 0, 0, 0])}, {"cut": "none"}, "different directions", [1, 1, 1]),
+        ({"n": np.outer(range(1, 7), [1, 0, 0, 0])}, {"cut": "none"}, "different directions", [1, 1, 1]),
         ({}, {"at": [1.05, 1.5, 3.5]}, "ap exceeds 2", [0, 0, 1]),
         ({}, {"mu": 3.5}, "aμ = 2.36 exceeds 2", [1, 1, 1]),
         ({}, {"at": [0.1, 1.5, 2.5]}, "on L12, it lies outside the curve", [1, 0, 0]),

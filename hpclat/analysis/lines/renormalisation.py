@@ -1,11 +1,13 @@
 """From a bare curve in lattice units to the one that papers show: in GeV with the scale's error, and renormalised."""
 
 import reprlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from numbers import Real
 
 import numpy as np
+from numpy.typing import NDArray
 from pyerrors import Obs
 
 from hpclat.correlators.derived import Quantity
@@ -16,6 +18,8 @@ from hpclat.statistics.pointwise import Value
 
 ROUNDING = 1e-9
 INTERPOLATIONS = ("linear", "smooth")
+USUAL_MU = np.arange(4, 0, -0.5)  # GeV, in order of preference
+LARGEST_AP = {1: 1.0, 2: 2.0}  # that can be trusted, by the power of a in which a quantity's artefacts begin
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,20 @@ class Scheme:
         at_low, at_high = (np.abs(x / end - 1) < ROUNDING for end in (low, high))  # several orbits can share one p̂
         weights = ((1 - share) * at_low / at_low.sum() + share * at_high / at_high.sum()) * (mu / x) ** dimension
         return curve[usable].linear([mu], [weights]).point(0)
+
+
+def momenta_of(bare: Curve, spacing: float) -> NDArray:
+    """Those in GeV at which a curve in lattice units could be renormalised."""
+    known = np.isfinite(bare.values)
+    return bare.x[(bare.x > 0) & (known | ~known.any())] / spacing  # none is known without β
+
+
+def usual_mu(momenta: Sequence[NDArray], highest: float) -> float | None:
+    """The highest round μ among some curves' `momenta`, up to `highest`, and lowered by at most half to reach more."""
+    counts = {float(mu): sum(bool(len(x) and x.min() <= mu <= x.max()) for x in momenta) for mu in USUAL_MU}
+    reached = {mu: count for mu, count in counts.items() if count}
+    sound = [mu for mu in reached if mu <= highest] or list(reached)[-1:]
+    return max((mu for mu in sound if 2 * mu >= sound[0]), key=reached.__getitem__, default=None)
 
 
 def range_within(low: float, high: float) -> str:

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,9 +12,9 @@ from hpclat.analysis.ensemble.ensemble import Ensemble
 from hpclat.analysis.ensemble.loading import load
 from hpclat.analysis.forms import GribovZwanziger, Perturbative
 from hpclat.analysis.several import likeness
-from hpclat.analysis.several.analysis_file import CONTINUUM, FORMS, FitKeys, read_keys
+from hpclat.analysis.several.analysis_file import CONTINUUM, FORMS, ContinuumKeys, FitKeys, read_keys
 from hpclat.analysis.several.artefacts import Artefacts, artefacts
-from hpclat.analysis.several.continuum import Limit, name_in_gev, physical_curve, usual_mu, warnings_of
+from hpclat.analysis.several.continuum import Limit, default_mu, name_in_gev, physical_curve, warnings_of
 from hpclat.errors import HpclatError, InputError, Undefined
 from hpclat.settings.keys import recognise
 from hpclat.settings.text import decode
@@ -46,9 +46,8 @@ class Analysis:
         self._keys, files = read_keys(source)
         keys = self._keys
         self._source = "" if isinstance(source, Mapping) else f"{os.fspath(source)}: "
-        self.text = (
-            "" if isinstance(source, Mapping) else decode(Path(source).expanduser().read_bytes()).lstrip("\ufeff")
-        )
+        content = b"" if isinstance(source, Mapping) else Path(source).expanduser().read_bytes()
+        self.text = decode(content).lstrip("\ufeff")
         self.structures = keys.structures
         self.keywords = keys.model_dump(include={"cut", "radius", "angle", "bins", "interpolation"}, exclude_none=True)
         self.warnings: list[str] = []
@@ -60,7 +59,12 @@ class Analysis:
                 self._named[name] = load(*files[name], name=name, merge=True, **options)
         self.ensembles = list(self._named.values())
 
-        self.limits: dict[str, Limit] = {limit.name: limit for limit in self._limits()}
+        self.limits: dict[str, Limit] = {}
+        if keys.continuum:
+            with self._blaming(CONTINUUM):
+                self.limits = {limit.name: limit for limit in self._limits(keys.continuum)}
+                if not self.limits:
+                    raise InputError(self.warnings[0] if self.warnings else "the ensembles have no curves")
         for warning in warnings_of(self.limits.values()):
             self._warn(warning)
         self.fits = {name: fitted for key, each in keys.fits.items() for name, fitted in self._fits(key, each)}
@@ -86,7 +90,7 @@ class Analysis:
         if self._keys.mu:
             return self._keys.mu
         scaled = [each for each in self.ensembles if not isinstance(each.spacing, Undefined)]
-        return usual_mu(scaled, {symbol for each in scaled for symbol in each.curves}, self.keywords)
+        return default_mu(scaled, {symbol for each in scaled for symbol in each.curves}, self.keywords)
 
     def curve(self, symbol: str, of: str) -> Curve:
         """The quantity `symbol` in GeV, with the file's cut and μ: `of` the ensemble of that name, or "continuum"."""
@@ -102,30 +106,15 @@ class Analysis:
     def _chosen(self, names: Sequence[str] | None) -> list[Ensemble]:
         return [self._named[name] for name in dict.fromkeys(names or self._named)]
 
-    def _limits(self) -> Iterator[Limit]:
-        if not (asked := self._keys.continuum):
-            return
+    def _limits(self, asked: ContinuumKeys) -> Iterator[Limit]:
         ensembles = self._chosen(asked.ensembles)
-        with self._blaming(CONTINUUM):
-            named = likeness.by_spacing(ensembles)
-            shared = [
-                each for symbol, each in ensembles[0].curves.items() if all(symbol in e.curves for e in ensembles)
-            ]
-            spellings = {name: each.symbol for each in shared for name in (each.symbol, name_in_gev(each))}
-            symbols = [each.symbol for each in shared]
-            if unknown := [name for name in asked.quantities or () if not recognise(name, spellings)]:
-                raise InputError(f"not every ensemble has {unknown[0]}; all have {', '.join(symbols) or 'nothing'}")
-        for symbol in dict.fromkeys(
-            spellings[recognise(name, spellings) or name] for name in asked.quantities or symbols
-        ):
-            with self._blaming(CONTINUUM) if asked.quantities else self._allowing(f"the continuum limit of {symbol}"):
+        named = likeness.by_spacing(ensembles)
+        quantities = {symbol: quantity for each in ensembles for symbol, quantity in each.curves.items()}
+        spellings = {name: symbol for symbol, each in quantities.items() for name in (symbol, name_in_gev(each))}
+        symbols = [spellings.get(recognise(name, spellings) or "", name) for name in asked.quantities or quantities]
+        for symbol in dict.fromkeys(symbols):
+            with nullcontext() if asked.quantities else self._allowing(f"the continuum limit of {symbol}"):
                 yield Limit(named, symbol, self.mu, asked.at, asked.order, self.keywords | {"line": asked.line})
-        if not asked.quantities:
-            for symbol in dict.fromkeys(
-                symbol for each in ensembles for symbol in each.curves if symbol not in symbols
-            ):
-                lacking = ", ".join(each.name for each in ensembles if symbol not in each.curves)
-                self._warn(f"the continuum limit of {symbol} is left out: it was not measured on {lacking}")
 
     def _fits(self, name: str, asked: FitKeys) -> Iterator[tuple[str, Fitted]]:
         symbol, targets = FORMS[asked.form], asked.of or ([CONTINUUM] if self._keys.continuum else list(self._named))

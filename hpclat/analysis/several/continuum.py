@@ -2,7 +2,8 @@
 
 import logging
 import reprlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hpclat.analysis.ensemble.ensemble import Ensemble
 from hpclat.analysis.ensemble.scale import HBAR_C
+from hpclat.analysis.lines.renormalisation import LARGEST_AP, momenta_of, usual_mu
 from hpclat.analysis.several import likeness
 from hpclat.correlators.derived import Quantity
 from hpclat.errors import InputError, Undefined
@@ -18,8 +20,6 @@ from hpclat.statistics.curve import Curve, joined, numbers
 from hpclat.statistics.goodness import IMPLAUSIBLE, Goodness
 from hpclat.statistics.straight_line import straight_line
 
-LARGEST_AP = {1: 1.0, 2: 2.0}  # on the coarsest lattice, by the power of a in which a quantity's artefacts begin
-USUAL_MU = np.arange(4, 0, -0.5)  # GeV, in order of preference
 DECADE = 1, 1.12, 1.25, 1.4, 1.6, 1.8, 2, 2.25, 2.5, 2.8, 3.15, 3.55, 4, 4.5, 5, 5.6, 6.3, 7.1, 8, 9
 USUAL_MOMENTA = np.outer([0.01, 0.1, 1, 10], DECADE).ravel().round(4)  # GeV, in steps of 12%
 FEWEST_MOMENTA = 3
@@ -52,7 +52,7 @@ def continuum_limit(
     if keywords.pop("units", "GeV") != "GeV":
         raise InputError("the continuum limit is taken at momenta in GeV, so it has no other units")
     keywords = {"interpolation": "smooth"} | keywords
-    mu = usual_mu(list(named.values()), [symbol], keywords) if mu is None else mu
+    mu = default_mu(list(named.values()), [symbol], keywords) if mu is None else mu
     limit = Limit(named, symbol, mu, at, order, keywords)
     for warning in limit.warnings:
         logging.getLogger("hpclat").warning(warning)
@@ -92,7 +92,7 @@ class Limit(Curve):
         self.about = {"chi2": self.chi2, "dof": self.dof, "p_value": self.p_value}
         elsewhere = likeness.directions_differ(self._ensembles, list(curves.values()), x)
         doubts = [together([*self._doubts(x[j], verdicts[j], elsewhere[j]), found.doubts[j]]) for j in range(len(x))]
-        self.caveats, self.power = Caveats(doubts, found.caveats.shifts), quantity.dimension
+        self.caveats, self.power = Caveats(doubts, found.caveats.shifts), min(quantity.dimension, 0)
         self.warnings = warnings_of([self])
 
     @property
@@ -108,9 +108,8 @@ class Limit(Curve):
         powers, line = np.array(list(self.spacings.values())) ** self.order, self._lines[index]
         grid = np.linspace(0, 1.05 * powers.max(), BAND_POINTS)
         missing = line.points[0] if isinstance(line.points[0], Undefined) else None
-        band = line.linear(
-            grid, [missing or np.array([1, each]) for each in grid], doubts=[self.doubts[index]] * len(grid)
-        )
+        weights = [missing or np.array([1, each]) for each in grid]
+        band = line.linear(grid, weights, doubts=[self.doubts[index]] * len(grid))
         return joined([curve[[index]] for curve in self.on.values()]).against(powers), band
 
     def _fitted(self, index: int) -> tuple[Curve, Goodness]:
@@ -180,20 +179,16 @@ def physical_curve(ensemble: Ensemble, symbol: str, mu: float | None, keywords: 
         raise InputError(str(error) if ensemble.name in str(error) else f"{ensemble.name}: {error}") from None
 
 
-def usual_mu(ensembles: Sequence[Ensemble], symbols: Iterable[str], keywords: Mapping[str, Any]) -> float | None:
-    """The highest round value that the most curves reach, with aμ not too large if that can be had."""
-    reached, sound = np.zeros(len(USUAL_MU)), np.ones(len(USUAL_MU), bool)
-    for symbol in symbols:
-        for each in ensembles:
-            if symbol in each.curves and each.curves[symbol].is_renormalised:
-                try:
-                    x = each.curve(symbol, **keywords).x / each.spacing.value
-                except InputError:  # whoever needs that curve is told why there is none
-                    continue
-                reached += (x[x > 0].min(initial=np.inf) <= USUAL_MU) & (x.max() >= USUAL_MU)
-                sound &= each.spacing.value * USUAL_MU <= LARGEST_AP[each.curves[symbol].order]
-    best = reached == reached.max()
-    return None if not reached.any() else float(USUAL_MU[best & sound][0] if any(best & sound) else USUAL_MU[best][-1])
+def default_mu(ensembles: Sequence[Ensemble], symbols: Collection[str], keywords: Mapping[str, Any]) -> float | None:
+    """A round one that these curves reach."""
+    momenta, highest = [], np.inf
+    for each in ensembles:
+        for symbol, quantity in each.curves.items():
+            if symbol in symbols and quantity.is_renormalised:
+                highest = min(highest, LARGEST_AP[quantity.order] / each.spacing.value)
+                with suppress(InputError):  # whoever needs that curve is told why there is none
+                    momenta.append(momenta_of(each.curve(symbol, **keywords), each.spacing.value))
+    return usual_mu(momenta, highest)
 
 
 def shared_momenta(curves: Iterable[Curve], highest: float) -> NDArray:

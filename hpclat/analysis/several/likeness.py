@@ -43,9 +43,11 @@ def by_spacing(given: Iterable[Ensemble] | Mapping[str, Ensemble]) -> dict[str, 
 def levels(ensembles: Iterable[Ensemble]) -> NDArray[np.intp]:
     """Each one's place among the distinct spacings, where the coarsest has 0."""
     spacings = np.array([each.spacing.value for each in ensembles])
-    falling = np.sort(spacings)[::-1]
-    steps = falling[1:][falling[:-1] > SAME_SPACING * falling[1:]]
-    return np.sum(spacings[:, None] <= steps, axis=1)
+    distinct: list[float] = []
+    for each in sorted(spacings, reverse=True):
+        if not distinct or distinct[-1] > SAME_SPACING * each:
+            distinct.append(each)
+    return np.sum(spacings[:, None] <= distinct[1:], axis=1)
 
 
 def box(ensemble: Ensemble) -> float:
