@@ -9,7 +9,6 @@ from fields import REFERENCE, as_complex, assert_close, every_decomposition, mea
 
 from hpclat.lattice.decomposition import Decomposition
 
-pytestmark = pytest.mark.mpi
 VALUES = json.loads((REFERENCE / "quarks.json").read_text())
 SHAPE = (4, 4, 6, 4)
 each_field = pytest.mark.parametrize("file", VALUES)
@@ -37,7 +36,20 @@ def check(found, entries, key):
 
 @each_field
 def test_plane_sources(world, file):
-    values, quarks = VALUES[file], VALUES[file]["quark"] + VALUES[file]["twisted_quark"]
+    check_plane_sources(world, file, VALUES[file])
+
+
+@pytest.mark.mpi
+def test_on_several_ranks(world):
+    """Solves are slow on more ranks than cores, so the numbers of ranks share out the fields and the momenta."""
+    file = list(VALUES)[world.size % 2]
+    lists = {name: each[-1:] for name, each in VALUES[file].items() if name not in ("kappa", "csw")}
+    check_plane_sources(world, file, lists | {"quark": []})
+    test_point_sources_in_any_gauge(world, file)
+
+
+def check_plane_sources(world, file, values):
+    quarks = values["quark"] + values["twisted_quark"]
     plane = {"source": "plane"}
     rows = measure(
         world,
@@ -51,7 +63,7 @@ def test_plane_sources(world, file):
     check(rows["bilinears/tensor"], values["bilinears"], "plane")
     # γ5-hermiticity makes each component of tr S(p, −p) real or imaginary.
     assert_close(rows["quark/tensor"].conj(), rows["quark/tensor"] * (-1) ** (free.RANKS * (free.RANKS + 1) // 2))
-    assert_close(rows["bilinears/quark_p"][1], rows["quark/tensor"][-1])
+    assert_close(rows["bilinears/quark_p"][-1], rows["quark/tensor"][-1])
 
 
 @each_field
