@@ -86,6 +86,22 @@ def test_chains_without_beta_go_by_their_files_or_their_label(foreign):
     assert names(first, best) == ["(first) copies=1", "(best) copies=5"]
 
 
+def test_nothing_is_shared_between_lattices_or_couplings(foreign, tmp_path):
+    paths = foreign("a", ensemble="A", action="dbw2"), foreign("b", beta=6.2)
+    assert [(each.label, each.action) for each in load_all(*paths, merge=True)] == [("A", "dbw2"), (None, None)]
+    attributes = {"group": "SU(3)", "ensemble": "A"}
+    larger = write(tmp_path / "c.h5", (6,) * 4, 9, beta=np.nan, numbers=np.arange(9), attributes=attributes)
+    assert load_all(paths[0], larger)[1].theory.beta is None
+
+
+def test_plaquettes_that_do_not_fluctuate_are_compared_too(tmp_path):
+    paths = [
+        write(tmp_path / f"{j}.h5", SHAPE, 9, seed=j, numbers=np.arange(9) + 9 * j, plaquette=np.full(9, value))
+        for j, value in enumerate([0.5, 0.6])
+    ]
+    assert len(load_all(*paths)) == 2
+
+
 def test_a_file_shares_what_it_knows_with_the_rest_of_its_chain(foreign):
     ensemble = load(foreign("a", 1), foreign("b", 1, more=ghost(), ensemble="A", action="iwasaki"))
     assert (ensemble.name, ensemble.action) == ("A", "iwasaki")

@@ -2,14 +2,16 @@
 
 import re
 
+import h5py
 import numpy as np
 import pytest
 from analysis.synthetic import correlator, hatted, tree_level, write
 from pyerrors import Obs
 from scipy.linalg import null_space
 
-from hpclat.analysis import derive, h4_tree_level, load
+from hpclat.analysis import derive, h4_tree_level, load, load_all
 from hpclat.analysis.ensemble.results_file import Results
+from hpclat.analysis.ensemble.scale import HBAR_C
 from hpclat.correlators.three_gluon import tree_level as three_gluon_vertex
 from hpclat.errors import InputError
 from hpclat.symmetry.momenta import orbit_representatives
@@ -86,6 +88,31 @@ def test_a_scale_from_the_same_chain_stays_correlated(tmp_path):
     independent = Obs([sizes / 2], ["another chain"])
     errors = [load(path, spacing=a).curve("D", units="GeV").errors[0] for a in (own, independent)]
     assert errors[0] < 0.02 * errors[1]
+
+
+def test_the_physical_value_of_a_measured_length_is_common_to_all_ensembles(tmp_path):
+    def flowed(beta, t0):
+        """t²E = 0.3 t/t0 with 10% noise, so that √t0/a is known to 0.5%."""
+        factors, times = 1 + 0.1 * np.random.default_rng(t0).normal(size=(100, 1)), np.arange(121) / 20
+        path = write(tmp_path / f"{t0}.h5", SHAPE, 100, beta=beta, seed=t0, attributes={"group": "SU(3)"})
+        energy = factors * 0.3 / (t0 * np.maximum(times, 0.05))
+        with h5py.File(path, "r+") as file:
+            group = file.create_group("flow")
+            group.update(time=times, clover=energy, plaquette=energy, charge=0 * energy)
+            group.attrs.update({"every": 1, "built-in": True, "series": '["clover", "plaquette", "charge"]'})
+        return path, 0.15 / HBAR_C * np.sqrt(factors.mean() / t0)
+
+    paths, spacings = zip(flowed(6.0, 2), flowed(6.2, 4), strict=True)
+    coarse, fine = load_all(*paths, spacing="sqrt_t0: 0.150(6) fm")
+    assert [coarse.spacing.value, fine.spacing.value] == pytest.approx(spacings)
+    ratio = derive(lambda a, b: a / b, coarse.spacing, fine.spacing)
+    assert coarse.spacing.dvalue / spacings[0] == pytest.approx(np.hypot(0.04, 0.005), rel=0.01)
+    assert ratio.dvalue / ratio.value == pytest.approx(0.005 * np.sqrt(2), rel=0.25)
+    for spacing, cause in {"t0:0.15fm": "choose from sqrt_t0, w0", "w0:0.17": "with its unit"}.items():
+        with pytest.raises(InputError, match=cause):
+            load(paths[0], spacing=spacing)
+    with pytest.raises(InputError, match=r"needs \[flow\]"):
+        load(write(tmp_path / "a.h5", SHAPE, 9), spacing="w0:0.17fm")
 
 
 @pytest.mark.parametrize("spacing", ["0.093fm", "0.1fm", "1.77GeV"])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise, permutations
+from typing import Any
 
 import numpy as np
 
@@ -71,7 +72,9 @@ def refuse_contradictions(chain: Sequence[Results]) -> None:
 def share(files: Sequence[Results]) -> None:
     """Give files that belong together the β, action and label of the others, where those agree."""
     betas = [file.beta for file in files if file.theory.beta is not None]
-    agreed = {"beta": betas[0]} if betas and not any(differ(betas[0], each) for each in betas) else {}
+    if any(differ(betas[0], each) for each in betas):
+        return
+    agreed: dict[str, Any] = {"beta": betas[0]} if betas else {}
     for key in ("action", "label"):
         if len(known := {getattr(file.theory, key) for file in files} - {None}) == 1:
             agreed[key] = known.pop()

@@ -1,6 +1,7 @@
 """Which files are of one ensemble: those that agree in all that can change an expectation value."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -91,8 +92,8 @@ def same_theory(one: Results, other: Results, merge: bool) -> bool:
 def chance_of(one: Summary, other: Summary) -> float:
     """That two means differ by so much. Welch's test allows for the few measurements behind a short chain's error."""
     variances = one.error**2, other.error**2
-    if not sum(variances):
-        return 1.0
+    if math.isnan(one.tau_int) and math.isnan(other.tau_int):  # neither fluctuates
+        return float(math.isclose(one.value, other.value, abs_tol=1e-7))
     counts = [max((each.samples or 0) / (2 * each.tau_int) - 1, FEWEST_SAMPLES - 1) for each in (one, other)]
     dof = sum(variances) ** 2 / np.nansum(np.square(variances) / counts)
     return float(2 * special.stdtr(dof, -abs(one.value - other.value) / math.sqrt(sum(variances))))
@@ -134,8 +135,11 @@ def kept_apart(plaquettes: dict[Results, Summary]) -> str:
 
 def ensembles(files: Sequence[Results], merge: bool) -> list[Identity]:
     """The files by ensemble, in their order. With `merge` the user vouches that their theories are one."""
-    for label in {None} if merge else {file.theory.label for file in files} - {None}:
-        share([file for file in files if merge or file.theory.label == label])
+    vouched_for = defaultdict(list)
+    for file in (file for file in files if merge or file.theory.label):
+        vouched_for[file.group, file.shape, merge or file.theory.label].append(file)
+    for group in vouched_for.values():
+        share(group)
     found: list[Identity] = []
     for group, warnings in theories(files, merge):
         first, *others = by_choices(group)

@@ -57,7 +57,7 @@ def discarded_warnings(share: float, name: str, legs: Legs) -> Iterator[str]:
             "the γ matrices are in another order than the axes, or of another representation than the data",
             "it is another correlator, such as S γ5 S, which is a bilinear",
         ]
-    causes.append("the ensemble is anisotropic, or a fixed source or boundary breaks the symmetry")
+    causes.append("the ensemble is anisotropic, or a wall source or an open boundary breaks the symmetry")
     yield (
         f"{float(percent):g}% of the data, by norm and beyond their noise, lack the symmetry of the {name} correlator. "
         f"Averages and form factors project that away. It may be that {'; or that '.join(causes)}. "

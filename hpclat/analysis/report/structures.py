@@ -191,9 +191,11 @@ def add_h4(contents: Contents, tree_level: Sequence[Sequence[int]]) -> None:
     """A tensor's extrapolation is tested on the tree level of its lattice too."""
     measured = contents.tables.get("h4")
     names = () if measured is None else measured.ensemble[measured.quantity == "F/G"].unique()
-    for shape in dict.fromkeys([*(contents.data[name].shape for name in names), *map(tuple, tree_level)]):
-        name = f"{'x'.join(map(str, shape))} tree level"
-        contents.add("h4_tree_level", h4_rows(tree_level_ratios(shape)), ensemble=name)
+    theories = [contents.data[name].theory for name in names]
+    lattices = [(theory.shape, theory.action if theory.c1 else None) for theory in theories]
+    for shape, action in dict.fromkeys([*lattices, *((tuple(shape), None) for shape in tree_level)]):
+        name = " ".join(filter(None, ["x".join(map(str, shape)), action, "tree level"]))
+        contents.add("h4_tree_level", h4_rows(tree_level_ratios(shape, action=action)), ensemble=name)
     for table, is_tree_level in (("h4", False), ("h4_tree_level", True)):
         for name, rows in contents.table(table).groupby("ensemble", sort=False) if table in contents.tables else ():
             if (rows.quantity == "F/G").any():
