@@ -12,6 +12,7 @@ from hpclat.simulation.stopping import STOPPING, Outcome
 
 STOPPED = 75  # EX_TEMPFAIL: try again
 MOST_RANKS = 2**20
+ORDER_HELP = "the axes of the array in a .npy or HDF5 file, if they are not x,y,z,t,mu. PyQUDA's are mu,t,z,y,x"
 
 
 def add_job_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,16 +27,15 @@ def add_job_arguments(parser: argparse.ArgumentParser) -> None:
         dest="overrides",
         help="leave out bad files and what does not converge, on the record, and go on",
     )
+    parser.add_argument(
+        "--order", action="append", type="lattice.order={}".format, dest="overrides", metavar="AXES", help=ORDER_HELP
+    )
     parser.add_argument("--grid", type=grid, metavar="2,2,1", help="ranks along each axis; chosen for you by default")
 
 
 def add_configuration_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--shape", help="the lattice, such as 8,8,8,16, of a configuration that does not state it")
-    parser.add_argument(
-        "--order",
-        metavar="AXES",
-        help="the axes of an array in a .npy or HDF5 file, if they are not x,y,z,t,mu. PyQUDA's are mu,t,z,y,x",
-    )
+    parser.add_argument("--order", metavar="AXES", help=ORDER_HELP)
 
 
 def parse_shape(flag: str, text: str) -> tuple[int, ...]:

@@ -244,12 +244,16 @@ def test_saving_an_array_in_another_order_is_refused():
         hpclat.save_links("cfg.h5", stored_as(ordinary(), "mu,t,z,y,x"))
 
 
-def test_info_and_convert_take_the_order(capsys):
+def test_every_command_takes_the_order(capsys):
     np.save("cfg.npy", stored_as(links := ordinary(), "mu,t,z,y,x"))
     assert main(["info", "cfg.npy", "--order", "mu,t,z,y,x"]) == 0
     assert f"{plain.plaquette(links):.10f}"[:-1] in capsys.readouterr().out
     assert main(["convert", "cfg.npy", "own.npy", "--order", "mu,t,z,y,x"]) == 0
     assert np.array_equal(np.load("own.npy"), links)
+    Path("run.toml").write_text('output = "out.h5"')
+    assert main(["measure", "run.toml", "cfg.npy", "--order", "(μ, t, z, y, x, 3, 3)"]) == 0
+    with h5py.File("out.h5") as file:
+        assert file["plaquette"][0] == pytest.approx(plain.plaquette(links), abs=1e-13)
 
 
 def measured(fields, **sections):
