@@ -109,7 +109,7 @@ def main(arguments: argparse.Namespace) -> int:
     if is_paper and len(arguments.results) > 1:
         raise InputError("an analysis file comes alone, and lists its results files itself")
     if is_paper and (flags := [flag for name, flag in IN_THE_FILE.items() if getattr(arguments, name)]):
-        raise InputError(f"{flags[0]} cannot go with an analysis file: set it in {arguments.results[0]}")
+        raise InputError(f"{flags[0]} cannot go with {arguments.results[0]}: an analysis file makes that choice itself")
 
     from hpclat.analysis import load_all, read_analysis, write_report  # slow to import, so not for --help
     from hpclat.analysis.lines.h4 import tree_level_shape

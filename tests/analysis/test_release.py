@@ -8,7 +8,7 @@ from analysis.synthetic import at_times, correlator, numberings, tree_level, wri
 
 from hpclat.analysis import load
 from hpclat.analysis.overview import Options
-from hpclat.analysis.report.release import write_release
+from hpclat.analysis.report.release import counted, write_release
 from hpclat.analysis.report.writing import gather
 
 SHAPE, N = (16, 16), [(m, m) for m in range(1, 7)]
@@ -59,3 +59,8 @@ def test_both_forms_give_the_curve_its_errors_and_its_fit(release):
     D = pe.input.json.load_json(str(folder / row.json.replace("z_mom", "d_mom")), verbose=False)
     (difference := D[0] * x[0] ** 2 - observables[0]).gamma_method()
     assert difference.dvalue < 0.1 * observables[0].dvalue
+
+
+def test_curves_on_parts_of_a_chain_keep_their_places_along_it():
+    chain = np.array([10, 20, 50, 60, 70, 200])
+    assert counted([20, 60, 200], chain) == range(2, 8, 2) and counted([10, 20, 60, 200], chain) == [1, 2, 4, 6]

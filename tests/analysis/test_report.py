@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from analysis.known_limit import BOX, limit, near_diagonal, write_ensemble
 from analysis.synthetic import correlator, tree_level, write, write_gluon
+from matplotlib.figure import Figure
 
 from hpclat.analysis import from_array, load, write_report
 from hpclat.analysis.report import sharing, writing
@@ -31,6 +32,8 @@ def analyse(out, *words):
 
 def test_a_report_on_two_ensembles_and_then_on_another(tmp_path, monkeypatch, recwarn, caplog):
     monkeypatch.setattr(sharing, "workers", lambda: 1)  # or matplotlib's warnings would stay in the workers
+    save = Figure.savefig  # the tree level's test draws a PDF
+    monkeypatch.setattr(Figure, "savefig", lambda own, path: path.touch() if path.suffix == ".pdf" else save(own, path))
     known = write_gluon(tmp_path / "a.h5", (32, 32), LINE, 100)
     hostile = tmp_path / "<b>$\\x$ & =1 格点.h5"
     write_gluon(hostile, (32, 32), LINE, 100, seed=2, beta=np.nan, numbers=np.arange(100) ** 2)
@@ -108,6 +111,7 @@ def test_the_tree_level_needs_no_results_and_loads_neither_mpi_nor_numba(tmp_pat
         f"import sys, hpclat.cli; sys.exit(hpclat.cli.main({words}) or bool({{'mpi4py', 'numba'}} & {{*sys.modules}}))"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+    assert next(tmp_path.glob("figures/*.pdf")).read_bytes().startswith(b"%PDF")
     assert set(pd.read_csv(tmp_path / "tables/h4_tree_level.csv").stage) == {"before", "after"}
 
 
@@ -170,5 +174,5 @@ def test_an_analysis_file_gives_limits_fits_and_their_release(tmp_path, undrawn,
     covariance = np.loadtxt(out / "release/continuum_z_mom_covariance.csv", delimiter=",")
     assert list(np.sqrt(np.diag(covariance))) == pytest.approx(list(rows.error[:2]))
 
-    for more, cause in (("--mu=3", "set it in"), (str(tmp_path / "12.h5"), "comes alone")):
+    for more, cause in (("--mu=3", "makes that choice itself"), (str(tmp_path / "12.h5"), "comes alone")):
         assert main(["analyse", str(paper), more]) == 2 and cause in capsys.readouterr().err

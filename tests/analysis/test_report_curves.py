@@ -11,7 +11,8 @@ from hpclat.analysis import Curve, load, load_all
 from hpclat.analysis.overview import Options
 from hpclat.analysis.report import findings, sharing, structures
 from hpclat.analysis.report.contents import as_text, caveats
-from hpclat.analysis.report.drawing import STYLE, Layer, Panel, figure_of
+from hpclat.analysis.report.drawing import STYLE, Layer, Panel
+from hpclat.analysis.report.layout import figure_of
 from hpclat.analysis.report.typography import legend_key
 from hpclat.analysis.report.writing import gather
 from hpclat.correlators import Legs
@@ -145,8 +146,9 @@ def test_a_ratio_panel_shows_one_per_cent_between_lattices_and_between_copies(tm
 def test_the_legend_is_small_and_clear_of_the_frame_and_doubts_are_marked(names):
     rows = Curve([1, 2, 3], [1.0, 2.0, np.nan]).table().assign(doubt=["", "the fit is bad", ""])
     layers = [Layer(rows, legend_key(name, 0), number) for number, name in enumerate(names)]
-    panel = Panel("x", "y", layers, ratios=layers[1:])
+    panel = Panel("x", r"$\nonsense$", layers, ratios=layers[1:])
     figure = figure_of([panel])
+    assert figure.axes[0].yaxis.label.get_window_extent().height > 0  # though its mathematics is wrong
     legend, frame = figure.legends[0].get_window_extent(), figure.axes[0].get_window_extent()
     assert frame.y1 < legend.y0 < legend.y1 < figure.bbox.y1 and 0 <= legend.x0 < legend.x1 <= figure.bbox.x1
     assert legend.height < figure.bbox.height / 4

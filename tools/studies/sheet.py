@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hpclat.analysis import Curve, Ensemble
-from hpclat.analysis.report.drawing import Layer, Panel, drawable, fill, handle, legend_keys
+from hpclat.analysis.report.drawing import Layer, Panel, drawable, fill
+from hpclat.analysis.report.layout import handle, legend_keys
 
 
 class Sheet:

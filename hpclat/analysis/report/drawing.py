@@ -1,4 +1,4 @@
-"""What a figure is made of, and how it is drawn. No other file of the report knows matplotlib's strokes."""
+"""What a panel is made of, and how it is drawn."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,16 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.cbook import is_math_text
-from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from matplotlib.lines import Line2D
 from matplotlib.markers import CARETDOWNBASE, CARETUPBASE
-from matplotlib.patches import Patch
-from matplotlib.textpath import text_to_path
 from matplotlib.ticker import LogFormatter, MaxNLocator, NullFormatter, ScalarFormatter
 from matplotlib.transforms import offset_copy
 
@@ -26,10 +19,6 @@ from hpclat.statistics.curve import NOISY
 STYLE = Path(__file__).with_name("figures.mplstyle")
 MARKERS, COLOURS = "osD^v<>p", 8
 BLACK = -1  # the style of a final result, which is also filled
-# In inches. One panel with its margins fills a journal's column.
-WIDTH, HEIGHT, RATIOS, LEFT, RIGHT, BELOW, TITLE = 2.55, 2.0, 0.95, 0.8, 0.1, 0.5, 0.2
-LEGEND_LINE, LEGEND_HANDLE = 0.17, 0.33
-LEGEND: dict[str, Any] = {"frameon": False, "columnspacing": 0.8, "handlelength": 1.1, "labelspacing": 0.25}
 LEVEL: dict[str, Any] = {"color": "0.6", "linewidth": 0.7, "zorder": 0}
 HATCHED: dict[str, Any] = {"hatch": "////", "facecolor": "none", "alpha": 0.35}
 STEPS = [1, 2, 5, 10]  # between ticks. With 2.5 they would need another digit
@@ -38,7 +27,6 @@ DODGE = 2.0  # typographic points between series that would hide each other
 NEAR = 0.1  # to 1, the most that a strip of ratios shows if a third of them are so near
 FAR_FROM_ZERO = 0.6  # of the largest value
 STEEP = 30  # a ratio of values
-DOUBTFUL = "doubtful"
 
 
 class Layer(NamedTuple):
@@ -87,38 +75,6 @@ def doubts(rows: pd.DataFrame) -> pd.Series:
     return rows.doubt.fillna("") if "doubt" in rows else pd.Series("", rows.index)
 
 
-def figure_of(panels: Sequence[Panel]) -> Figure:
-    """With fixed margins, since matplotlib's layout engines take several times as long as the drawing."""
-    columns = 2 if len(panels) == 4 else min(len(panels), 3)
-    width, keys = columns * (LEFT + WIDTH) + RIGHT, [legend_keys(panel) for panel in panels]
-    common = {key: style for own in keys for key, style in own.items()}
-    colours = [style for style, _ in common.values()]
-    is_shared = all(len(set(own) ^ set(common)) <= 1 for own in keys if own) or len(set(colours)) == len(colours)
-    over_all = legend_shape(common, width - RIGHT)[1] if is_shared else 0
-    over_each = max(0 if is_shared else legend_shape(own, WIDTH)[1] for own in keys)
-    over_each += TITLE * any(panel.title for panel in panels)
-    strip = RATIOS * any(panel.ratios for panel in panels)
-    step = over_each + HEIGHT + strip + BELOW
-    height = RIGHT + over_all + math.ceil(len(panels) / columns) * step
-    figure = Figure(figsize=(width, height))
-
-    def axes_at(left: float, top: float, own_height: float, **options: Any) -> Axes:
-        return figure.add_axes(
-            (left / width, 1 - (top + own_height) / height, WIDTH / width, own_height / height), **options
-        )
-
-    for number, (panel, own) in enumerate(zip(panels, keys, strict=True)):
-        left, top = LEFT + number % columns * (LEFT + WIDTH), RIGHT + over_all + number // columns * step + over_each
-        fill(axes := axes_at(left, top, HEIGHT), panel)
-        if panel.ratios:
-            fill_ratios(axes, axes_at(left, top + HEIGHT, RATIOS, sharex=axes), panel)
-        if not is_shared:
-            add_legend(figure, own, left, WIDTH, top - TITLE * bool(panel.title), left + WIDTH)
-    if is_shared:
-        add_legend(figure, common, LEFT, width - RIGHT, RIGHT + over_all, width - RIGHT)
-    return figure
-
-
 def fill(axes: Axes, panel: Panel) -> None:
     axes.set(xlabel=printable(panel.x_label), ylabel=printable(panel.y_label))
     if panel.title:
@@ -127,10 +83,19 @@ def fill(axes: Axes, panel: Panel) -> None:
     draw(axes, panel.layers, panel.dodge)
     for rule in panel.rules:
         draw_rule(axes, rule)
-    shown = [drawable(layer.rows) for layer in panel.layers]
-    values, sizes = (
-        np.concatenate(each) for each in zip(*((r.value, r.value.abs() + r.error) for r in shown), strict=True)
-    )
+    scale_axes(axes, panel)
+    if isinstance(numbers := axes.yaxis.get_major_formatter(), ScalarFormatter):
+        numbers.set_locs(axes.get_yticks())
+        if power := numbers.get_offset():  # above the frame it would meet the legend
+            axes.yaxis.get_offset_text().set_visible(False)
+            axes.set_ylabel(f"{axes.get_ylabel()} ({power})")
+    if panel.counted:
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+
+
+def scale_axes(axes: Axes, panel: Panel) -> None:
+    rows = pd.concat([drawable(layer.rows)[["value", "error"]] for layer in panel.layers])
+    values, sizes = rows.value, rows.value.abs() + rows.error
     if panel.steep and 0 < STEEP * sizes.min() < sizes.max():
         axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(max(sizes.min(), sizes.max() / STEEP**3))))
     if panel.log:
@@ -147,24 +112,11 @@ def fill(axes: Axes, panel: Panel) -> None:
         elif name in panel.log:
             axis.set_minor_formatter(NullFormatter())
         elif name in panel.from_zero and 0 <= least < FAR_FROM_ZERO * high:
-            axes.set(
-                **{
-                    f"{name}lim": (
-                        0 if least > 0.03 * high else -0.03 * high,
-                        max(high, 1.05 * axis.get_data_interval()[1]),
-                    )
-                }
-            )
+            limits = 0 if least > 0.03 * high else -0.03 * high, max(high, 1.05 * axis.get_data_interval()[1])
+            axes.set(**{f"{name}lim": limits})
     low, high = np.clip(axes.get_ylim(), *panel.within)
     if low < high:
         axes.set_ylim(low, high)
-    if isinstance(numbers := axes.yaxis.get_major_formatter(), ScalarFormatter):
-        numbers.set_locs(axes.get_yticks())
-        if power := numbers.get_offset():  # above the frame it would meet the legend
-            axes.yaxis.get_offset_text().set_visible(False)
-            axes.set_ylabel(f"{axes.get_ylabel()} ({power})")
-    if panel.counted:
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
 
 
 class Plain(LogFormatter):
@@ -264,17 +216,9 @@ def draw_rule(axes: Axes, rule: Rule) -> None:
     colour = "0.45" if rule.style is None else colour_of(rule.style)
     text: dict[str, Any] = {"textcoords": "offset points", "fontsize": "small", "color": colour}
     if rule.x and rule.y:
-        axes.errorbar(
-            rule.x[0],
-            rule.y[0],
-            rule.y[1],
-            rule.x[1],
-            "x" if rule.is_doubtful else "o",
-            color=colour,
-            markersize=3.5,
-            zorder=3,
-        )
-        axes.annotate(printable(rule.label), (rule.x[0], rule.y[0]), (4, -9), **text)
+        (x, x_error), (y, y_error) = rule.x, rule.y
+        axes.errorbar(x, y, y_error, x_error, "x" if rule.is_doubtful else "o", color=colour, markersize=3.5, zorder=3)
+        axes.annotate(printable(rule.label), (x, y), (4, -9), **text)
         return
     value, error = rule.x or rule.y or (math.nan, 0)
     line, span = (axes.axvline, axes.axvspan) if rule.x else (axes.axhline, axes.axhspan)
@@ -301,53 +245,3 @@ def marker_of(style: int) -> dict[str, Any]:
     if style == BLACK:
         return {"marker": "o", "zorder": 3}
     return {"marker": MARKERS[(style + style // COLOURS) % len(MARKERS)], "markerfacecolor": "none"}
-
-
-# A legend stands above its panels, where it can cover no data.
-
-Keys = dict[str, tuple[int | None, bool]]  # each with its style, and whether it is smooth
-
-
-def legend_keys(panel: Panel) -> Keys:
-    shown = [layer._replace(rows=rows) for layer in panel.layers if len(rows := drawable(layer.rows))]
-    keys: Keys = {printable(layer.key): (layer.style, layer.smooth) for layer in shown if layer.key}
-    if doubtful := [layer.smooth for layer in shown if doubts(layer.rows).any()]:
-        keys[DOUBTFUL] = None, all(doubtful)
-    return keys
-
-
-def legend_shape(keys: Keys, room: float) -> tuple[int, float, float]:
-    """Its columns, height and width, with as few rows as fit in the room."""
-    font = FontProperties(size=rcParams["legend.fontsize"])
-    measure = text_to_path.get_text_width_height_descent
-    widths = [max(measure(line, font, is_math_text(line))[0] for line in key.split("\n")) / 72 for key in keys]
-    for columns in range(len(keys), 0, -1):
-        parts = np.array_split(np.arange(len(keys)), columns)  # as matplotlib fills them
-        width = sum(LEGEND_HANDLE + max(widths[j] for j in part) for part in parts) - LEGEND_HANDLE / 3
-        if width <= room or columns == 1:
-            lines = max(sum(list(keys)[j].count("\n") + 1 for j in part) for part in parts)
-            return math.ceil(len(keys) / len(parts[0])), LEGEND_LINE * lines, width
-    return 0, 0, 0
-
-
-def add_legend(figure: Figure, keys: Keys, left: float, room: float, bottom: float, right: float) -> None:
-    """It starts at `left`, or further left if it would pass `right`. `bottom` counts from the top."""
-    if not keys:
-        return
-    keys = dict(sorted(keys.items(), key=lambda item: item[0] == DOUBTFUL))
-    columns, _, width = legend_shape(keys, room)
-    corner = max(min(left, right - width), 0) / figure.get_figwidth(), 1 - (bottom - 0.03) / figure.get_figheight()
-    handles = [handle(*each) for each in keys.values()]
-    figure.legend(
-        handles, keys, loc="lower left", bbox_to_anchor=corner, ncols=columns, borderaxespad=0, borderpad=0, **LEGEND
-    )
-
-
-def handle(style: int | None, smooth: bool) -> Line2D | Patch:
-    if style is None and smooth:
-        return Patch(facecolor="none", edgecolor="0.4", hatch="////", linewidth=0)
-    if style is None:
-        return Line2D([], [], color="0.3", linestyle="", marker="x", markersize=4.5)
-    if smooth:
-        return Line2D([], [], color=colour_of(style), linewidth=1.5)
-    return Line2D([], [], color=colour_of(style), linestyle="", markersize=4.5, **marker_of(style))

@@ -4,7 +4,7 @@ import copy
 import gzip
 import operator
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from pyerrors.input.json import create_json_string
 
 from hpclat import __version__
 from hpclat.analysis.report.contents import Contents, Released, as_text
-from hpclat.analysis.report.drawing import drawable
+from hpclat.analysis.report.drawing import doubts, drawable
 from hpclat.analysis.report.health import provenance
 from hpclat.analysis.report.sharing import shared
 from hpclat.analysis.report.typography import file_name
@@ -37,7 +37,8 @@ NAME_covariance.csv is the covariance of those values, with no header. Its diago
   configurations: a correlated fit must drop those directions, and count that many degrees of freedom less.
 NAME.json.gz has the same points as pyerrors observables, which keep the correlations between different curves too.
   Its description has x, and how the curve and its ensembles were made. Configurations are counted 1, 2, ... along each
-  chain, without holes, so that gamma_method(S={S}) gives the errors in NAME.csv.
+  chain, without holes, so that gamma_method(S={S}) gives the errors in NAME.csv. Only a curve that was
+  measured on an irregular part of its chain keeps holes, for which pyerrors can give larger errors.
 
     found = pyerrors.input.json.load_json("NAME.json.gz", full_output=True)
     x, points = found["description"]["x_values"], found["obsdata"][0]
@@ -75,16 +76,21 @@ def write_curve(released: Released, stem: Path, ensembles: dict[str, dict], time
     if rows.empty:
         return {}
     curve, about = released.curve[rows.index.to_numpy()], {key: each for key, each in released.about.items() if each}
-    if doubts := "; ".join(filter(None, (each["scale_doubt"] for each in ensembles.values()))):
-        about["scale_doubt"] = doubts
+    if scales := "; ".join(filter(None, (each["scale_doubt"] for each in ensembles.values()))):
+        about["scale_doubt"] = scales
     named = {"ensemble": released.ensemble, "quantity": released.quantity}
     files = dict.fromkeys(FILES, "") | {"points": f"{stem.name}.csv"}
+    if "doubt" in about:
+        rows = rows.assign(doubt=doubts(rows).replace("", about["doubt"]))
     rows.to_csv(stem.parent / files["points"], index=False)
     if len(rows) > MOST_POINTS:
         return named | files | about | {"remark": f"it has no covariance, since it has over {MOST_POINTS} points"}
-    if any(isinstance(point, Obs) for point in curve.points):
-        files |= {"covariance": f"{stem.name}_covariance.csv", "json": f"{stem.name}.json.gz"}
-        np.savetxt(stem.parent / files["covariance"], curve.covariance(), "%.15g", ",")
+    if not any(isinstance(point, Obs) for point in curve.points):
+        return named | files | about | {"remark": "it is exact"}
+    files["covariance"] = f"{stem.name}_covariance.csv"
+    np.savetxt(stem.parent / files["covariance"], curve.covariance(), "%.15g", ",")
+    if all(each["errors"] == "correlated" for each in ensembles.values()):  # or else the points have no history
+        files["json"] = f"{stem.name}.json.gz"
         columns = {
             f"{name}_values": rows[name].fillna(0 if name == "systematic" else "").tolist()
             for name in ("x", "systematic", "doubt")
@@ -123,12 +129,13 @@ def alike(points: Sequence[Any], times: Times) -> list[Obs]:
     return [renumbered(point, counts) for point in points]
 
 
-def counted(own: Iterable[int], times: NDArray[np.int64] | None) -> range | list[int]:
-    """Some configurations' places along their chain. pyerrors would take the holes for lags with no correlation."""
-    places = np.searchsorted(times, own := list(own)) + 1 if times is not None else np.arange(len(own := list(own))) + 1
-    if len(steps := set(np.diff(places))) == 1 and (step := int(steps.pop())):
-        return range(int(places[0]), int(places[-1]) + step, step)
-    return range(1, len(places) + 1)
+def counted(own: Sequence[int], times: NDArray[np.int64] | None) -> range | list[int]:
+    """Some configurations' places along their chain, whose holes pyerrors would take for lags with no correlation."""
+    ranks = np.arange(len(own))
+    found = ranks if times is None else np.searchsorted(times, own)
+    places = (1 + ranks + np.maximum.accumulate(found - ranks)).tolist()  # two bins must not share a place
+    step = places[1] - places[0]
+    return even if list(even := range(places[0], places[-1] + step, step)) == places else places
 
 
 def renumbered(point: Obs, counts: dict[str, range | list[int]]) -> Obs:

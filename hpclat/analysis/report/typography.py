@@ -8,6 +8,8 @@ from itertools import groupby
 
 from markupsafe import Markup, escape
 from matplotlib import font_manager
+from matplotlib.cbook import is_math_text
+from matplotlib.mathtext import MathTextParser
 
 EXACT = 1e-6  # gauge fixing leaves errors of about this size
 FONT = "STIXGeneral"  # as in figures.mplstyle
@@ -60,9 +62,19 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+@cache
 def printable(text: str) -> str:
-    """With a box for each character that the figures' font lacks, of which matplotlib would warn again and again."""
-    return "".join(each if each == "\n" or ord(each) in glyphs() else "\N{WHITE SQUARE}" for each in text)
+    """With a box for each character that the figures' font lacks, of which matplotlib would warn again and again.
+
+    A script's label that is no valid mathematics is shown as it was typed.
+    """
+    text = "".join(each if each == "\n" or ord(each) in glyphs() else "\N{WHITE SQUARE}" for each in text)
+    try:
+        for line in filter(is_math_text, text.split("\n")):
+            MathTextParser("path").parse(line)
+    except ValueError:
+        return plain(text)
+    return text
 
 
 @cache
@@ -84,7 +96,7 @@ def short_names(names: Sequence[str]) -> list[str]:
 
 def legend_key(name: str, place: int) -> str:
     """An ensemble's name, with its lattice, β and κ as mathematics. One that cannot be printed goes by its place."""
-    if printable(name) != name or len(name) > 2 * LONGEST_KEY:
+    if not glyphs().issuperset(map(ord, name)) or len(name) > 2 * LONGEST_KEY:
         return f"ensemble {place}"
     words, start = name.split(" "), []
     while words and MADE.fullmatch(words[0]):

@@ -22,9 +22,10 @@ from hpclat.analysis.overview import Data, Options, Overview
 from hpclat.analysis.report.contents import Chart, Contents, as_text
 from hpclat.analysis.report.continuum import add_analysis
 from hpclat.analysis.report.curves import add_curves, described
-from hpclat.analysis.report.drawing import STYLE, figure_of
+from hpclat.analysis.report.drawing import STYLE
 from hpclat.analysis.report.exhibits import add_exhibits, add_functions
 from hpclat.analysis.report.health import add_ensembles, add_health
+from hpclat.analysis.report.layout import figure_of
 from hpclat.analysis.report.release import FILES, write_release
 from hpclat.analysis.report.sharing import shared
 from hpclat.analysis.report.structures import RELEASED_LINE, add_h4, add_structures
