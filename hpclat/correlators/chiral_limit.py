@@ -45,10 +45,14 @@ def chiral_limit(
     The quantity is taken to be linear in m_π², except that 1/Z_P also has the pion's pole at q = −p.
     """
     squares = squared_masses(ensembles, masses)
-    lines = [each.line(correlator, p, q) for each in ensembles]
-    if any(not np.array_equal(each.momenta, lines[0].momenta) for each in lines):
-        raise InputError(f"the line {lines[0].label} of the {correlator} has other momenta at another κ: name them")
-    curves, line = [each.quantity(symbol) for each in lines], lines[0]
+    return limit_along([each.line(correlator, p, q) for each in ensembles], symbol, squares)
+
+
+def limit_along(lines: Sequence[Any], symbol: str, squares: Curve) -> ChiralLimit:
+    line = lines[0]
+    if any(not np.array_equal(each.momenta, line.momenta) for each in lines):
+        raise InputError(f"the line {line.label} of the {line.correlator} has other momenta at another κ: name them")
+    curves = [each.quantity(symbol) for each in lines]
     has_pole = is_forward(line.momenta, line.shape) & (symbol in WITH_POLE)
     limits, fits = [], list[Fit | None]()
     for j, pole in enumerate(has_pole):
@@ -120,19 +124,35 @@ def exhibits(ensembles: Sequence[Any], correlator: str, quantities: Iterable[Qua
             yield Remark(f"The Z's{where} are those of one κ. Their limit of zero mass needs [pion] and several κ.")
             continue
         try:
-            yield critical_kappa(members, where)
-            for label in members[0].labels(correlator):
-                if all(label in each.labels(correlator) for each in members):
-                    found = {
-                        each: chiral_limit(members, each.symbol, label, correlator=correlator) for each in quantities
-                    }
-                    yield from plots(found, f"{label}{where}")
+            squares = squared_masses(members, None)
+            yield critical_kappa(members, squares, where)
+            for title, momenta in shared_lines(members, correlator).items():
+                lines = [each.line(correlator, *momenta.swapaxes(0, 1)) for each in members]
+                yield from plots({each: limit_along(lines, each.symbol, squares) for each in quantities}, title + where)
         except InputError as error:
             yield Remark(f"The Z's{where} are not taken to zero mass: {error}.", warning=True)
 
 
-def critical_kappa(ensembles: Sequence[Any], where: str) -> Number:
-    squares = squared_masses(ensembles, None)
+def shared_lines(ensembles: Sequence[Any], correlator: str) -> dict[str, NDArray]:
+    """The momenta that all have, by their line. Those at q = −p belong to a scheme of their own, and are set apart."""
+    held = [
+        {point.tobytes() for label in each.labels(correlator) for point in each.line(correlator, label).momenta}
+        for each in ensembles
+    ]
+    found = {}
+    for label in ensembles[0].labels(correlator):
+        momenta = ensembles[0].line(correlator, label).momenta
+        momenta = momenta[[all(point.tobytes() in each for each in held) for point in momenta]]
+        forward = is_forward(momenta, ensembles[0].shape)
+        for kind, chosen in ("q = −p", forward), ("other q", ~forward):
+            if chosen.any():
+                found[label if chosen.all() else f"{label}, {kind}"] = momenta[chosen]
+    if not found:
+        raise InputError("no pair of momenta was measured at every κ")
+    return found
+
+
+def critical_kappa(ensembles: Sequence[Any], squares: Curve, where: str) -> Number:
     fit = squares.against([1 / fermion(each)["kappa"] for each in ensembles]).fit(lambda c, x: c[0] + c[1] * x, [-1, 1])
     constant, slope = (Curve([0], [each]) for each in fit.parameters)
     meaning = f"the κ at which m_π² vanishes{where}, if it is linear in 1/κ"

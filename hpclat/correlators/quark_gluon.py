@@ -156,9 +156,8 @@ class QuarkGluon(SourcedQuarks):
 
     def at_images(self, modes: Modes, images: Momenta) -> Values:
         legs = quark.legs(modes, images, self.points) | {"gluon_k": gluon.propagator(modes, gluon_momentum(*images))}
-        return super().at_images(modes, images) | {
-            name: self.averaged(each, modes.shape) for name, each in legs.items()
-        }
+        averages = {name: self.averaged(each, modes.shape) for name, each in legs.items()}
+        return super().at_images(modes, images) | averages
 
     def misfit(self, points: Momenta | None) -> str:
         if points is not None and not is_whole(points.sum(axis=1)).all():

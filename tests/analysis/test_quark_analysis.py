@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 
 import hpclat
 from hpclat.analysis import chiral_limit, continuum_limit, from_array, load, load_all
+from hpclat.analysis.overview import Options
+from hpclat.analysis.report.writing import gather
 from hpclat.correlators.chiral_limit import fitted
 from hpclat.errors import InputError, Undefined
 from hpclat.statistics.curve import Curve
@@ -305,6 +307,16 @@ def test_the_limit_of_zero_mass_keeps_correlations_and_removes_the_pole(tmp_path
     assert "left in" in chiral_limit(ensembles[:2], "Z_P", "line").curve.doubts[0]
     with pytest.raises(InputError, match="each with another κ"):
         chiral_limit(ensembles[:1], "Z_V", "line")
+
+
+def test_the_report_has_the_limits_and_the_critical_kappa(tmp_path):
+    contents, _ = gather(several_kappas(tmp_path, [0.25, 0.16]), Options(), structures=False)
+    numbers, plots = contents.tables["numbers"], contents.tables["plots"]
+    assert_allclose(numbers[numbers.quantity == "am_pi"].value, [0.5, 0.4])
+    assert_allclose(numbers[numbers.quantity == "kappa_c"].value, 1 / 7.4)
+    limits = plots[plots.quantity.str.startswith("Z_chiral") & (plots.series == "$Z_A$")]
+    assert limits.groupby("quantity").size().tolist() == [1, 2]
+    assert_allclose(limits.value, Z["A"], rtol=1e-6)
 
 
 def chiral_pulls(rng, draws, count=100):

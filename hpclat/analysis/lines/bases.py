@@ -1,7 +1,7 @@
 """A correlator's bases at each point of a line, and what symmetry allows there."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,12 @@ from hpclat.symmetry.paper import named_bases, named_basis
 from hpclat.symmetry.span import PRECISION
 
 AUTOMATIC = ("complete", "transverse")
+
+
+@lru_cache(maxsize=32)
+def recent_basis(legs: Legs, shape: tuple[int, ...], momenta: tuple[tuple, ...], transverse: bool) -> Decomposition:
+    """A bilinear's takes up to a second, and every κ has the same."""
+    return complete_basis(legs, shape, *momenta, transverse=transverse)
 
 
 class Bases:
@@ -55,7 +61,7 @@ class Bases:
                 f"the {self.correlator} is a scalar, with no tensor basis: take its component() or dressing"
             )
         if basis in AUTOMATIC:
-            return complete_basis(self.legs, self.shape, *n, transverse=basis == "transverse")
+            return recent_basis(self.legs, self.shape, tuple(map(tuple, n.tolist())), basis == "transverse")
         if isinstance(basis, str) and basis not in self.named:
             known = ", ".join([*self.named, *AUTOMATIC])
             raise InputError(f"the {self.correlator} has no basis {basis!r}; choose from {known}")
