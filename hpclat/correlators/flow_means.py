@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 
 from hpclat.correlators.derived import Stored
 from hpclat.errors import Undefined
-from hpclat.stages.flow import reference_value, time_to_fill
+from hpclat.stages.flow import natural_end, reference_value, time_to_fill
 from hpclat.statistics.curve import Curve
 from hpclat.statistics.gamma_method import SHORTEST_CHAIN, derive, summary, with_error
 
@@ -162,9 +162,10 @@ class FlowMeans(Mapping[str, Obs | Undefined]):
                 f"the flow of a configuration ended too early for {scale}: {state}. That one is much rougher than "
                 "the others: discard it if it is not thermalised, or measure again with a later flow.time"
             )
-        if end >= time_to_fill(self.theory.shape):
+        if end >= natural_end(self.theory.shape):
             return f"the box is too small for {scale}: {state}, though the flow's radius √(8t) spans half of the box"
-        return f"the flow ended too early for {scale}: {state}. Measure again without flow.time, or with a later one"
+        full = ", though the box is too small for a good value" * bool(end >= time_to_fill(self.theory.shape))
+        return f"the flow ended too early for {scale}: {state}. Measure again without flow.time{full}"
 
 
 def flow_means(stored: Stored) -> FlowMeans:

@@ -91,7 +91,7 @@ def order_of_work(layout: Layout) -> list[Indices]:
     needed = needed.min(axis=-1)[tuple(x[:-1])] if len(rows) > 1 else needed[x[0]]
 
     on_face = np.full(len(strips), layout.divided[-1])
-    for axis in np.flatnonzero(layout.divided[:-1]):
+    for axis in np.flatnonzero(layout.divided[:-1]).tolist():
         on_face |= (x[axis] == 0) | (x[axis] == rows[axis] - 1)
     parts = [(np.where(on_face, -1, 2 * needed), mu) for mu in range(layout.dimensions)] + [(2 * turn + 1, FORCE)]
     table = np.concatenate([np.column_stack(np.broadcast_arrays(time, task, strips)) for time, task in parts])

@@ -140,7 +140,7 @@ class GradientFlow(Stage):
         c = reference_value(self.theory)
         if self.theory.dimensions == 4 and highest < c and not self._has_warned:
             self._has_warned = True
-            full = end >= time_to_fill(self.theory.shape)
+            full = end >= natural_end(self.theory.shape)
             cause = "the box is too small" if full else "the flow ends too early"
             log.warning(
                 f"configuration {number}: t²E stays below {c:.4g} up to t = {end:g}. If the mean does too, {cause} "
