@@ -16,7 +16,7 @@ from hpclat.simulation.stopping import Outcome, StopSignals
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-    from hpclat.correlators.sections import Own
+    from hpclat.correlators.scripts import Own
     from hpclat.lattice.world import World
 
 File = str | os.PathLike[str]

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from hpclat.correlators.bilinears import Bilinears
-from hpclat.correlators.correlator import Correlator
+from hpclat.correlators.correlator import Correlator, Dressing
+from hpclat.correlators.derived import Means, Quantity
 from hpclat.correlators.flow import Flow
 from hpclat.correlators.ghost import Ghost
 from hpclat.correlators.gluon import Gluon
@@ -16,9 +17,10 @@ from hpclat.correlators.quark_gluon import QuarkGluon
 from hpclat.correlators.three_gluon import ThreeGluon
 from hpclat.correlators.triangles import Triangles
 from hpclat.correlators.vertex import Vertex
+from hpclat.stages.stage import Needs
 from hpclat.symmetry.legs import Legs
 
-__all__ = ["Correlator", "Legs", "Modes"]
+__all__ = ["Correlator", "Dressing", "Legs", "Means", "Modes", "Needs", "Quantity"]
 
 BUILT_IN: dict[str, type[Observable]] = {
     each.name: each for each in (Gluon, Ghost, Vertex, ThreeGluon, Triangles, Flow, Quark, QuarkGluon, Bilinears, Pion)

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+from pydantic import ConfigDict
 
 from hpclat.correlators import orbits
+from hpclat.correlators.derived import Quantity
 from hpclat.correlators.keys import Sources, momenta_key
 from hpclat.correlators.modes import Modes
 from hpclat.correlators.observable import Observable, Row, Shape, Values
@@ -21,7 +26,7 @@ from hpclat.settings.limits import MOST_POINTS
 from hpclat.settings.momenta import Points
 from hpclat.stages.ghost import GhostSolves
 from hpclat.stages.landau import GluonModes
-from hpclat.stages.stage import Stage
+from hpclat.stages.stage import Needs, Stage
 from hpclat.symmetry.group import elements
 from hpclat.symmetry.legs import Legs
 from hpclat.symmetry.momenta import axis_kinds, orbit_count, orbit_representatives
@@ -41,8 +46,28 @@ def values_dataset(legs: Legs) -> str:
     return "tensor" if "quark" in legs.kinds else {0: "value", 1: "vector"}.get(legs.rank, "tensor")
 
 
+@dataclass(frozen=True)
+class Dressing:
+    """Asks for a script's correlator to be amputated and projected on its tree level. The result is called `symbol`.
+
+    `tree_level(shape, p, …)` gets the lattice's shape and the momenta as `bare` does, and gives the vertex
+    [..., μ, ν, …]. `label` is the symbol in LaTeX. An `invariant` dressing is not renormalised.
+    """
+
+    symbol: str
+    tree_level: Callable[..., ArrayLike]
+    label: str = ""
+    invariant: bool = False
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.symbol, str) and re.fullmatch(r"[A-Za-z]\w{0,63}", self.symbol, re.ASCII)):
+            raise InputError(f"a dressing's symbol has letters, digits and _, not {self.symbol!r}")
+
+
 class Correlator(Observable):
     """A subclass gives `name`, `legs` and `bare`. Any fields that it adds are keys of its section."""
+
+    model_config = ConfigDict(ignored_types=(Dressing, Needs, Quantity))
 
     legs: ClassVar[Legs]
     one_value_per_task = True
@@ -126,7 +151,7 @@ class Correlator(Observable):
     def attributes(self) -> dict[str, Any]:
         keys = self.model_dump(mode="json", exclude={momenta_key(self.legs)})
         plain = {key: value for key, value in keys.items() if isinstance(value, bool | int | float | str)}
-        return plain | {"entries": json.dumps(self.labels), "legs": self.legs.to_json()}
+        return plain | self.unusual_needs() | {"entries": json.dumps(self.labels), "legs": self.legs.to_json()}
 
     def ghost_pairs(self, shape: Shape) -> Waves:
         if self.point_sources():

@@ -12,7 +12,7 @@ from hpclat.errors import InputError
 from hpclat.lattice.apart import Lookups
 from hpclat.quarks.requests import Momenta, PointSources
 from hpclat.stages.ghost import GhostSolves
-from hpclat.stages.landau import GluonModes, LandauGauge
+from hpclat.stages.landau import GluonModes, measured_links
 from hpclat.stages.quark import QuarkSolves
 from hpclat.stages.stage import S, Stage, Workspace
 from hpclat.theory import Theory
@@ -36,7 +36,14 @@ class Modes:
 
     def ghost_antisymmetric(self, p: ArrayLike, q: ArrayLike) -> NDArray[np.complex128]:
         """f^{abc} M⁻¹^{ab}(p, q), as [..., c], at the momenta of the two ghost legs."""
-        return self._ghost(p, q)[..., 1:]
+        return self._ghost(p, q)[..., 1 : 1 + self.group.generators]
+
+    def ghost_matrix(self, p: ArrayLike, q: ArrayLike) -> NDArray[np.complex128]:
+        """M⁻¹^{ab}(p, q), as [..., a, b], at the momenta of the two ghost legs."""
+        n, parts = self.group.generators, self._ghost(p, q)
+        if parts.shape[-1] == 1 + n:
+            raise InputError("ghost_matrix needs `needs = Needs(colour_matrix=True)` in the correlator's class")
+        return parts[..., 1 + n :].reshape(*parts.shape[:-1], n, n)
 
     # The rest serves the package's own measurements.
 
@@ -85,7 +92,7 @@ class Modes:
         decomposition = links.layout.decomposition
         whole = np.empty((*self.shape, links.slots, links.components))
         for slot, component in links:
-            blocks = self._lookups.ask([(LandauGauge, "block", slot, component)] * decomposition.world.size)
+            blocks = self._lookups.ask([(None, slot, component)] * decomposition.world.size)
             for position, block in zip(np.ndindex(decomposition.grid), blocks, strict=True):
                 box = tuple(slice(axis.start, axis.stop) for axis in decomposition.box(position))
                 whole[box][..., slot, component] = block
@@ -93,6 +100,8 @@ class Modes:
 
     def _answer(self, question: tuple[Any, ...]) -> Any:
         kind, method, *arguments = question
+        if kind is None:
+            return measured_links(self._workspace)[question[1:]]
         return getattr(self._workspace[kind], method)(*arguments)
 
     def _ghost(self, p: ArrayLike, q: ArrayLike) -> NDArray[np.complex128]:

@@ -10,8 +10,9 @@ from hpclat.correlators.derived import Derived
 from hpclat.correlators.modes import Modes
 from hpclat.settings import Settings
 from hpclat.settings.sections import Measuring
+from hpclat.stages.flow import FlowedLinks
 from hpclat.stages.landau import LandauGauge
-from hpclat.stages.stage import Stage
+from hpclat.stages.stage import Needs, Stage
 from hpclat.theory import Theory
 
 Shape = tuple[int, ...]
@@ -32,6 +33,7 @@ class Observable(Measuring):
     derived: ClassVar[Derived]  # of the package's own. A script's is analysed from the results file alone
     is_a_scripts: ClassVar[bool] = False
     code: ClassVar[str] = ""  # a script's, as far as it can be found
+    wants: ClassVar[Needs] = Needs()  # only a script's differ from these
     one_value_per_task: ClassVar[bool] = False  # or else the ranks' values add up
     ends_early: ClassVar[bool] = False  # a row may end in NaN, where its configuration was not measured
 
@@ -53,7 +55,12 @@ class Observable(Measuring):
         return {}
 
     def attributes(self) -> dict[str, Any]:
-        return {"every": self.every}
+        return self.unusual_needs() | {"every": self.every}
+
+    def unusual_needs(self) -> dict[str, Any]:
+        """As attributes of the results, under names that no key of a script can have."""
+        flow_time, gauge_fixed = self.wants.links
+        return ({"flow-time": flow_time} if flow_time else {}) | ({} if gauge_fixed else {"gauge-fixed": False})
 
     def memory(self, theory: Theory) -> int:
         """The bytes that it takes on each rank, however many there are, apart from its rows."""
@@ -66,7 +73,7 @@ class Observable(Measuring):
     def all_stages(self) -> set[type[Stage]]:
         """Those that it asks for, and all that they need."""
         stages: set[type[Stage]] = set()
-        waiting = set(self.asks_for())
+        waiting = {*self.asks_for(), *([FlowedLinks] if self.wants.flow_time else [])}
         while waiting:
             stages |= waiting
             waiting = {needed for kind in waiting for needed in kind.needs(self)} - stages

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.correlators import gluon
-from hpclat.correlators.correlator import Correlator, Momenta
+from hpclat.correlators.amputation import WithLegs, leg_datasets, with_legs
+from hpclat.correlators.correlator import Momenta
 from hpclat.correlators.derived import Derived, Means, Quantity, Stored
 from hpclat.correlators.modes import Modes
-from hpclat.correlators.observable import Row, Shape, Values
+from hpclat.correlators.observable import Shape
 from hpclat.symmetry.legs import LEGS
 from hpclat.symmetry.momenta import angles, hatted
 from hpclat.theory import Theory
@@ -20,7 +21,6 @@ from hpclat.theory import Theory
 if TYPE_CHECKING:
     from hpclat.statistics.curve import Curve
 
-PROPAGATORS = ("gluon_p", "gluon_q", "gluon_k")
 LEG_BY_LEG = ["einsum_path", (0, 1), (0, 2), (0, 1)]  # numpy's own choice saves memory, and is seven times as slow
 
 
@@ -62,16 +62,7 @@ def other_action(stored: Stored) -> Iterator[str]:
 def dressing(means: Means) -> Curve:
     """g3 = V·Γ / (−4i (β/N) V·(D(p) ⊗ D(q) ⊗ D(k))·V)"""
     V = tree_level(means.momenta[:, 0], means.momenta[:, 1], means.shape)
-    at_p, at_q, at_k = map(means.mean, PROPAGATORS)
-    gradients = [
-        np.einsum("tmnr,tnb,trc,tabc->tma", V, at_q, at_k, V, optimize=True),
-        np.einsum("tmnr,tma,trc,tabc->tnb", V, at_p, at_k, V, optimize=True),
-        np.einsum("tmnr,tma,tnb,tabc->trc", V, at_p, at_q, V, optimize=True),
-    ]
-    # Each of these is the whole product, with the fluctuations of one propagator.
-    first, second, third = map(means.project, gradients, PROPAGATORS)
-    legs = first + (second - second.values) + (third - third.values)
-    return means.along_tree_level(V) / (-2 * means.normalisation() * legs)
+    return means.along_tree_level(V) / (-2 * means.normalisation() * with_legs(means, ThreeGluon.legs, V))
 
 
 G3 = Quantity(
@@ -84,7 +75,7 @@ G3 = Quantity(
 )
 
 
-class ThreeGluon(Correlator):
+class ThreeGluon(WithLegs):
     name = "three_gluon"
     legs = LEGS["three-gluon"]
     derived = Derived(
@@ -92,7 +83,7 @@ class ThreeGluon(Correlator):
         (G3,),
         dressing="g3",
         continuum=continuum,
-        optional=dict.fromkeys(PROPAGATORS, "dressing"),
+        optional=dict.fromkeys(leg_datasets(legs), "dressing"),
         warnings=other_action,
     )
 
@@ -103,13 +94,5 @@ class ThreeGluon(Correlator):
         product = np.einsum("abc,...am,...bn,...cr->...mnr", group.structure_constants, *fields, optimize=LEG_BY_LEG)
         return product / (group.colours * group.generators * modes.volume)
 
-    def stored_at_a_point(self, shape: Shape) -> dict[str, Row]:
-        legs = dict.fromkeys(PROPAGATORS, Row((len(shape),) * 2, complex))
-        return super().stored_at_a_point(shape) | (legs if self.dressing else {})
-
-    def at_images(self, modes: Modes, images: Momenta) -> Values:
-        values = super().at_images(modes, images)
-        if self.dressing:
-            for name, n in zip(PROPAGATORS, [*images, -images.sum(axis=0)], strict=True):
-                values[name] = self.averaged(gluon.propagator(modes, n), modes.shape)
-        return values
+    def stores_legs(self) -> bool:
+        return self.dressing

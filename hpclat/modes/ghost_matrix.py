@@ -22,9 +22,9 @@ if TYPE_CHECKING:
 class GhostMatrix:
     """Its trace and antisymmetric part in colour, at the pairs of momenta it is made for, as of the last `solve`."""
 
-    def __init__(self, pairs: Waves, shape: tuple[int, ...]) -> None:
-        """From the wave numbers pairs[pair, leg]."""
-        self.shape = shape
+    def __init__(self, pairs: Waves, shape: tuple[int, ...], whole: bool = False) -> None:
+        """From the wave numbers pairs[pair, leg]. With `whole` it keeps every pair of colours too."""
+        self.shape, self.whole = shape, whole
         self.sources = choose_sources(pairs, shape)
         p, q = distinct(*pairs.T)
         self._keys = pair_key(p, q)
@@ -38,20 +38,23 @@ class GhostMatrix:
         self._values = np.zeros((0, 0), complex)
 
     def solve(self, solver: GhostSolver, fourier: Fourier) -> None:
-        values = np.zeros((len(self._keys), 1 + solver.group.generators), complex)
+        n, weights = solver.group.generators, colour_weights(solver.group, self.whole)
+        values = np.zeros((len(self._keys), weights.shape[-1]), complex)
         sinks = np.stack(np.unravel_index(self._sink, self.shape), axis=-1)
         held = fourier.holds(sinks)
         for source in self.sources:
             wave = plane_wave(fourier.decomposition, np.unravel_index(source, self.shape))
             served = np.flatnonzero(held & (self._source == source))
-            for part, field in enumerate(colour_parts(solver, wave)):
+            for part, field in enumerate(colour_parts(solver, wave, weights)):
                 values[served, part] = fourier.of(field)[fourier.flat_index(sinks[served])]
         values[self._negated] = values[self._negated].conj()
-        values[self._swapped, 1:] *= -1
+        values[self._swapped, 1 : 1 + n] *= -1
+        if self.whole:
+            values[self._swapped, 1 + n :] = values[self._swapped, 1 + n :][:, np.arange(n * n).reshape(n, n).T.ravel()]
         self._values = fourier.decomposition.world.sum(values)
 
     def at(self, p: NDArray[np.int64], q: NDArray[np.int64]) -> NDArray[np.complex128]:
-        """Σ_a M⁻¹^{aa}(p, q), and then f^{abc} M⁻¹^{ab}(p, q) for each c, along a last axis."""
+        """The parts of M⁻¹(p, q) that `colour_weights` lists, along a last axis."""
         keys = pair_key(wave_number(p, self.shape), wave_number(q, self.shape))
         places = np.searchsorted(self._keys, keys)
         if (places == len(self._keys)).any() or (self._keys[places] != keys).any():
@@ -78,14 +81,16 @@ def point_solution(
     return np.array([fourier.of(part) * shift for part in solver.parts(source, weights)])
 
 
-def colour_weights(group: Group) -> NDArray[np.float64]:
-    """δ^ab and then each f^abc, as [a, b, part]."""
-    return np.dstack([np.eye(group.generators), group.structure_constants])
+def colour_weights(group: Group, whole: bool = False) -> NDArray[np.float64]:
+    """δ^ab and then each f^abc, as [a, b, part]. With `whole`, each pair of colours follows."""
+    n = group.generators
+    return np.dstack([np.eye(n), group.structure_constants, *[np.eye(n * n).reshape(n, n, -1)] * whole])
 
 
-def colour_parts(solver: GhostSolver, wave: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    """The trace and each f^abc of Σ_y (M⁻¹)^{ab}(x, y) wave(y), as [part, *site]."""
-    weights = colour_weights(solver.group)
+def colour_parts(
+    solver: GhostSolver, wave: NDArray[np.complex128], weights: NDArray[np.float64]
+) -> NDArray[np.complex128]:
+    """Σ_ab weights[a, b, part] Σ_y (M⁻¹)^{ab}(x, y) wave(y), as [part, *site]."""
     parts = np.zeros((weights.shape[-1], *wave.shape), complex)
     for a, b, (cosine, sine) in solver.columns([wave.real, wave.imag]):
         for part in np.flatnonzero(weights[a, b]):

@@ -31,9 +31,9 @@ def contents(plan: Plan, chain: str, roster: Roster) -> ResultsLayout:
         file.series["fingerprint"] = INTEGER
         file.series["plane-plaquettes"] = Series((math.comb(theory.dimensions, 2),), float, may_be_new=True)
     for stage in schedule.stages:
-        file.series |= {f"{stage.name}/{column.name}": Series((), column.dtype) for column in stage.health}
+        file.series |= {f"{stage.path}/{column.name}": Series((), column.dtype) for column in stage.health}
         if attributes := stage.attributes():
-            file.attributes[stage.name] = attributes
+            file.attributes[stage.path] = attributes
 
     for name, each in schedule.observables.items():
         rows = schedule.rows[name]

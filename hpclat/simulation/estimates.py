@@ -47,7 +47,7 @@ def seconds(schedule: Schedule, configurations: int, updates: int) -> dict[str, 
     spent = {"updates": updates * d * (sweeps + heat_bath), "correlators": 0.0}
     for count, times in kinds_of_count(schedule, configurations).items():
         for stage in schedule.stages:
-            if schedule.is_due(stage, count):
+            if stage.is_due(count):
                 spent[stage.title] = spent.get(stage.title, 0.0) + times * stage.seconds(count)
         spent["correlators"] += times * sum(each.seconds(theory) for each in schedule.due(count).values())
     return spent

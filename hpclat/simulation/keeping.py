@@ -43,7 +43,7 @@ class Keeper:
         if not settings.keep or turn % settings.keep.every:
             return
         fixed = settings.keep.gauge_fixed
-        if fixed and LandauGauge in measurement.failed:
+        if fixed and LandauGauge in measurement.workspace.failed:
             return
         measurement.world.on_root(lambda: self._require_free(number))  # the lock may not reach a job on another node
         links = measurement.workspace[LandauGauge].links if fixed else measurement.links

@@ -15,7 +15,7 @@ from hpclat.gauge.polyakov import polyakov_loop
 from hpclat.gauge.randomness import Key
 from hpclat.simulation.progress import Stopwatch
 from hpclat.simulation.schedule import Schedule
-from hpclat.stages.stage import Stage, Workspace
+from hpclat.stages.stage import Needs, Workspace
 
 Rows = dict[str, ArrayLike]  # by their paths in the results file
 
@@ -25,9 +25,11 @@ class Measurement:
 
     def __init__(self, links: GroupField, schedule: Schedule, key: Key, timed: Stopwatch) -> None:
         self.links, self.schedule, self.timed, self.world = links, schedule, timed, links.layout.world
-        self.workspace = Workspace(links, key, schedule.stages)
-        for stage in schedule.stages:
-            stage.start(self.workspace)
+        self._workspaces = {
+            which: Workspace(links, key, [stage for stage in schedule.stages if stage.works_on == which])
+            for which in schedule.sets_of_links
+        }
+        self.workspace = self._workspaces[Needs().links]
         self._tasks = {
             name: self.world.scatter(
                 np.array_split(each.tasks(schedule.theory.shape), self.world.size) if self.world.is_root else []
@@ -38,38 +40,43 @@ class Measurement:
     def take(self, count: int, number: int) -> Rows:
         """The count-th configuration of the results, which goes by `number`.
 
-        With `job.skip_bad`, a stage that does not converge is noted in `failed`, and all that needs it is left out.
+        With `job.skip_bad`, a stage that does not converge is left out, with all that needs it.
         """
         with self.timed("correlators"):
             loop = polyakov_loop(self.links, self.links.slots - 1)
             rows: Rows = {"configuration": number, "plaquette": plaquette(self.links), "polyakov": loop}
 
-        self.failed: set[type[Stage]] = set()
-        causes = []
-        for stage in self.schedule.stages:
-            if any(self.failed.intersection(stage.needs(each)) for each in stage.due(count)):
-                self.failed.add(type(stage))
-                continue
-            try:
-                rows |= within(stage.name, self._health(stage, count, number))
-            except ConvergenceError as error:
-                if not self.schedule.settings.job.skip_bad:
-                    raise
-                self.failed.add(type(stage))
-                causes.append(str(error))
+        causes: list[str] = []
+        for workspace in self._workspaces.values():
+            rows |= self._work(workspace, count, number, causes)
 
-        modes = Modes(self.schedule.theory, self.workspace)
         for name, each in self.schedule.due(count).items():
-            if not self.failed & each.all_stages():
+            workspace = self._workspaces[each.wants.links]
+            if not workspace.failed & each.all_stages():
                 with self.timed("correlators"):
-                    rows |= within(name, self._joined(each, each.measure(modes, self._tasks[name]), number))
+                    mine = each.measure(Modes(self.schedule.theory, workspace), self._tasks[name])
+                    rows |= within(name, self._joined(each, mine, number))
         return rows | ({"_left_out": "; ".join(causes)} if causes else {})
 
-    def _health(self, stage: Stage, count: int, number: int) -> Mapping[str, Any]:
-        if not self.schedule.is_due(stage, count):
-            return {column.name: 0 for column in stage.health}
-        with self.timed(stage.title):
-            return stage.work(count, number)
+    def _work(self, workspace: Workspace, count: int, number: int, causes: list[str]) -> Rows:
+        """Take the stages that are due, and give what they store about themselves."""
+        rows: Rows = {}
+        workspace.failed.clear()
+        for stage in workspace.stages:
+            if not stage.is_due(count):
+                rows |= within(stage.path, {column.name: 0 for column in stage.health})
+            elif any(workspace.failed.intersection(stage.needs(each)) for each in stage.due(count)):
+                workspace.failed.add(type(stage))
+            else:
+                try:
+                    with self.timed(stage.title):
+                        rows |= within(stage.path, stage.work(count, number))
+                except ConvergenceError as error:
+                    if not self.schedule.settings.job.skip_bad:
+                        raise
+                    workspace.failed.add(type(stage))
+                    causes.append(str(error))
+        return rows
 
     def _joined(self, observable: Observable, mine: Values, number: int) -> Values:
         """The ranks' parts, put together on the root."""

@@ -6,7 +6,8 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from hpclat import printing
-from hpclat.correlators.sections import Own, run_file_with
+from hpclat.correlators.scripts import Own
+from hpclat.correlators.sections import run_file_with
 from hpclat.errors import InputError
 from hpclat.lattice.world import World
 from hpclat.settings import Settings, load

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.correlators.observable import Observable
+from hpclat.correlators.scripts import declarations
 from hpclat.errors import InputError, blaming
 from hpclat.settings import Settings
 from hpclat.settings.sections import Measuring
@@ -147,6 +148,12 @@ def require_same_legs(file: ResultsReader, observables: Mapping[str, Observable]
             raise InputError(
                 f"{file.path} holds {name} with other legs, {legs}: restore them, or choose another output"
             )
+        if (
+            file.completed
+            and name in file.sections
+            and declarations(file.sections[name]) != declarations(each.attributes())
+        ):
+            raise InputError(f"{file.path} holds {name} with other Needs or another Dressing: choose another output")
 
 
 def warn_of_other_code(file: ResultsReader, observables: Mapping[str, Observable]) -> None:

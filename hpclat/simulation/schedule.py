@@ -7,7 +7,7 @@ from hpclat.lattice.apart import failing_together
 from hpclat.lattice.world import World
 from hpclat.settings import Settings
 from hpclat.stages import STAGES
-from hpclat.stages.stage import Stage
+from hpclat.stages.stage import Needs, Stage
 from hpclat.theory import Theory
 
 
@@ -15,13 +15,22 @@ class Schedule:
     def __init__(self, world: World, settings: Settings, theory: Theory) -> None:
         self.world, self.settings, self.theory = world, settings, theory
         self.observables = {name: section for name, section in settings if isinstance(section, Observable)}
+        # There is one, unless a script asks for flowed links or for no gauge fixing.
+        self.sets_of_links = dict.fromkeys(
+            each.links for each in [Needs(), *(own.wants for own in self.observables.values())]
+        )
 
     @cached_property
     def stages(self) -> list[Stage]:
-        """In the order of work."""
-        askers = {kind: [each for each in self.observables.values() if kind in each.all_stages()] for kind in STAGES}
-        wanted = (kind for kind in STAGES if askers[kind] or kind.unasked(self.settings))
-        return [kind(self.theory, self.settings, askers[kind]) for kind in wanted]
+        """In the order of work, for each set of links in turn."""
+        stages = []
+        for links in self.sets_of_links:
+            sharing = [each for each in self.observables.values() if each.wants.links == links]
+            for kind in STAGES:
+                askers = [each for each in sharing if kind in each.all_stages()]
+                if askers or (links == Needs().links and kind.unasked(self.settings)):
+                    stages.append(kind(self.theory, self.settings, askers))
+        return stages
 
     @cached_property
     def rows(self) -> dict[str, dict[str, Row]]:
@@ -35,6 +44,3 @@ class Schedule:
     def due(self, count: int) -> dict[str, Observable]:
         """On the count-th configuration."""
         return {name: each for name, each in self.observables.items() if count % each.every == 0}
-
-    def is_due(self, stage: Stage, count: int) -> bool:
-        return stage.unasked(self.settings) or bool(stage.due(count))

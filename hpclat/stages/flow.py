@@ -18,7 +18,7 @@ from hpclat.stages.stage import Column, Footprint, Stage, Workspace, product_sec
 from hpclat.theory import Theory
 
 if TYPE_CHECKING:
-    from hpclat.gauge.links import GroupField
+    pass
 
 # From each flow time on, the size of the steps. They give E from clovers to better than 10⁻⁴, at any time.
 CHOSEN_STEPS = {0.0: 0.025, 0.5: 0.05, 1.0: 0.1, 2.5: 0.125}
@@ -76,7 +76,7 @@ def has_passed_the_scales(theory: Theory, times: NDArray[np.float64], clover: ND
 
 
 class GradientFlow(Stage):
-    """Its products are `readings`, for the section [flow], and `links_at` for scripts."""
+    """Its product is `readings`, for the section [flow]."""
 
     title = "gradient flow"
     name = "gradient-flow"
@@ -89,12 +89,14 @@ class GradientFlow(Stage):
 
     def seconds(self, count: int) -> float:
         """A flow that ends by itself is taken to do so where it is typical of that box."""
-        shape, d = self.theory.shape, self.theory.dimensions
+        shape = self.theory.shape
         typical = max(EARLIEST_END, min(shape) / 3)
-        steps = sum(
-            np.count_nonzero(each.steps(shape).times <= (each.time or typical)) for each in self._reading(count)
-        )
-        return float(steps * (15 * d * (d - 1) + 12 * d) * 0.6 * product_seconds(self.theory))
+        steps = sum(np.count_nonzero(each.steps(shape).times <= (each.time or typical)) for each in self.due(count))
+        return int(steps) * self._step_seconds()
+
+    def _step_seconds(self) -> float:
+        d = self.theory.dimensions
+        return (15 * d * (d - 1) + 12 * d) * 0.6 * product_seconds(self.theory)
 
     def start(self, workspace: Workspace) -> None:
         from hpclat.gauge.flow import Flow
@@ -103,20 +105,7 @@ class GradientFlow(Stage):
         self._flow, self._has_warned = Flow(workspace.links), False
 
     def work(self, count: int, number: int) -> dict[str, Any]:
-        return {"steps": sum(self._read(each, number) for each in self._reading(count))}
-
-    def links_at(self, time: float) -> GroupField:
-        """The configuration at a flow time, by the chosen steps. All ranks call this together.
-
-        The field is the stage's own, so the next call changes it.
-        """
-        self._flow.restart()
-        for size in np.diff(steps_to(time).times):
-            self._flow.step(size)
-        return self._flow.links
-
-    def _reading(self, count: int) -> list[Any]:
-        return [each for each in self.due(count) if not each.is_a_scripts]
+        return {"steps": sum(self._read(each, number) for each in self.due(count))}
 
     def _read(self, asker: Any, number: int) -> int:
         """Fill readings[stored time, quantity] as far as this configuration goes, and count its steps."""
@@ -146,3 +135,22 @@ class GradientFlow(Stage):
                 f"configuration {number}: t²E stays below {c:.4g} up to t = {end:g}. If the mean does too, {cause} "
                 "for t0" + ("" if full else ": leave out flow.time")
             )
+
+class FlowedLinks(GradientFlow):
+    """For scripts: it puts the links at their flow time in place of the configuration, for the stages that follow."""
+
+    name = "flowed-links"
+    health = ()
+
+    def seconds(self, count: int) -> float:
+        return len(steps_to(self.flow_time).times) * self._step_seconds()
+
+    def start(self, workspace: Workspace) -> None:
+        super().start(workspace)
+        workspace.links = self._flow.links
+
+    def work(self, count: int, number: int) -> dict[str, Any]:
+        self._flow.restart()
+        for size in np.diff(steps_to(self.flow_time).times):
+            self._flow.step(size)
+        return {}

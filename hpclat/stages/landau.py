@@ -44,10 +44,6 @@ class LandauGauge(Stage):
     def is_special(self) -> bool:
         return self._fixer.is_special
 
-    def block(self, slot: int, component: int) -> NDArray[np.float64]:
-        """This rank's part of one component of the links."""
-        return self.links[slot, component]
-
     def attributes(self) -> dict[str, Any]:
         from hpclat.gauge.landau.overrelaxation import default_omega
 
@@ -79,6 +75,11 @@ class LandauGauge(Stage):
         return self._fixer.fix(number)._asdict()
 
 
+def measured_links(workspace: Workspace) -> GroupField:
+    """The copy in Landau gauge, unless the observables do without."""
+    return workspace[LandauGauge].links if LandauGauge in workspace else workspace.links
+
+
 class GluonModes(Stage):
     """Ã^a_μ(p) = Σ_x A^a_μ(x) exp[i (p·x + p_μ/2)], where A^a_μ = ½ Im tr U_μ λ^a.
 
@@ -90,7 +91,7 @@ class GluonModes(Stage):
 
     @classmethod
     def needs(cls, asker: Any) -> tuple[type[Stage], ...]:
-        return (LandauGauge,)
+        return (LandauGauge,) if asker.wants.gauge_fixed else ()
 
     def memory(self, grid: tuple[int, ...]) -> Footprint:
         n = self.theory.group.generators
@@ -107,7 +108,7 @@ class GluonModes(Stage):
 
     def work(self, count: int, number: int) -> dict[str, Any]:
         for mu in range(self.theory.dimensions):
-            field = self.workspace[LandauGauge].links.gauge_field(mu)
+            field = measured_links(self.workspace).gauge_field(mu)
             for _, a in field:
                 self._modes[a, mu] = self.workspace.fourier.of(field[0, a])
         return {}

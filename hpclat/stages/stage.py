@@ -5,11 +5,14 @@ from __future__ import annotations
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from hpclat.errors import InputError
 from hpclat.settings import Settings
 from hpclat.settings.sections import Section
 from hpclat.theory import Theory
@@ -20,8 +23,31 @@ if TYPE_CHECKING:
     from hpclat.lattice.fourier import Fourier
 
 OVERHEAD = 1000  # the sites whose work takes as long as calling for it
+LATEST_FLOW_TIME = 10**4
 
 S = TypeVar("S", bound="Stage")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Needs:
+    """What a script's correlator or function is measured on, if not on the configuration in Landau gauge.
+
+    With a `flow_time` the configuration is flowed first. Without `gauge_fixed` its gauge is left as it is.
+    With `colour_matrix` the ghost's solves keep every M⁻¹^{ab}.
+    """
+
+    flow_time: float = 0.0
+    gauge_fixed: bool = True
+    colour_matrix: bool = False
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.flow_time, Real) and 0 <= float(self.flow_time) <= LATEST_FLOW_TIME):
+            raise InputError(f"flow_time is a number from 0 to {LATEST_FLOW_TIME}, not {self.flow_time!r}")
+
+    @property
+    def links(self) -> tuple[float, bool]:
+        """Observables that agree on this share their stages."""
+        return float(self.flow_time), bool(self.gauge_fixed)
 
 
 class Column(NamedTuple):
@@ -54,8 +80,10 @@ class Stage(ABC):
     advice: ClassVar[str] = "use more ranks"  # for a job that it makes very long
 
     def __init__(self, theory: Theory, settings: Settings, askers: Sequence[Any]) -> None:
-        """`askers` are the observables that need it, themselves or through another stage. Each has an `every`."""
+        """`askers` are the observables that need it, themselves or through another stage. They share their links."""
         self.theory, self.settings, self.askers = theory, settings, askers
+        self.flow_time, self.gauge_fixed = self.works_on = (askers[0].wants if askers else Needs()).links
+        self.path = self.name + f"-at-{self.flow_time!r}" * bool(self.flow_time)  # of its group in the results
 
     @classmethod
     def needs(cls, asker: Any) -> tuple[type[Stage], ...]:
@@ -70,6 +98,9 @@ class Stage(ABC):
     def due(self, count: int) -> list[Any]:
         """Those that it works for on the count-th configuration. For 0, all of them."""
         return [each for each in self.askers if count % each.every == 0]
+
+    def is_due(self, count: int) -> bool:
+        return bool(self.due(count)) or (not self.flow_time and self.unasked(self.settings))
 
     def attributes(self) -> dict[str, Any]:
         """Of its group in the results."""
@@ -96,11 +127,14 @@ class Stage(ABC):
 
 
 class Workspace:
-    """What the stages of a job share. `links` holds the configuration, and no stage may change it."""
+    """What the stages on one set of links share. No stage may change the configuration itself."""
 
     def __init__(self, links: GroupField, key: Key, stages: Sequence[Stage]) -> None:
         self.links, self.key, self.world = links, key, links.layout.world
-        self._stages = {type(stage): stage for stage in stages}
+        self.stages, self._stages = stages, {type(stage): stage for stage in stages}
+        self.failed: set[type[Stage]] = set()  # on this configuration
+        for stage in stages:
+            stage.start(self)
 
     def __getitem__(self, kind: type[S]) -> S:
         return cast(S, self._stages[kind])

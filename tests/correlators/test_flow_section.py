@@ -3,7 +3,7 @@
 import h5py
 import numpy as np
 import pytest
-from fields import KEY, alone, assert_close, collected, each_group
+from fields import KEY, assert_close, each_group
 from run_files import constants_of, load
 
 import hpclat
@@ -16,8 +16,6 @@ from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.layout import Layout
 from hpclat.lattice.world import World
 from hpclat.stages import flow as stage
-from hpclat.stages.stage import Workspace
-from hpclat.theory import Theory
 
 
 def run(path, shape=(4, 4, 4, 4), beta=2.2, configurations=5, **sections):
@@ -82,18 +80,6 @@ def test_the_chosen_steps_keep_their_stated_accuracy(group):
         for _ in range(3):
             finer.step(size / 3)
         assert chosen.reading.clover == pytest.approx(finer.reading.clover, rel=1e-4)
-
-
-def test_the_links_at_a_flow_time_do_not_depend_on_what_was_asked_before(tmp_path):
-    run(tmp_path / "a.h5", configurations=1, flow={"time": 0.33}, keep={"folder": str(tmp_path / "kept")})
-    field = alone(hpclat.load_links(next((tmp_path / "kept").glob("*.h5"))))
-    flow = stage.GradientFlow(Theory(field.group, (4, 4, 4, 4)), None, [])
-    flow.start(Workspace(field, KEY, [flow]))
-    flow.links_at(1.0)
-    again = Flow(flow.links_at(0.33))
-    again.restart()
-    assert again.reading.clover == pytest.approx(stored(tmp_path / "a.h5")["clover"][0, -1], rel=1e-13)
-    assert (collected(flow.links_at(0.0)) == collected(field)).all()
 
 
 @pytest.mark.parametrize("shape", [(4, 6), (4, 4, 4, 4)])

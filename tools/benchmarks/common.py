@@ -11,7 +11,7 @@ from hpclat.groups import Group
 from hpclat.lattice.decomposition import Decomposition
 from hpclat.lattice.layout import Layout
 from hpclat.lattice.world import World
-from hpclat.modes.ghost_matrix import colour_parts, plane_wave
+from hpclat.modes.ghost_matrix import colour_parts, colour_weights, plane_wave
 from hpclat.modes.solver import GhostSolver
 from hpclat.settings import GaugeFixing, Solver
 
@@ -56,7 +56,8 @@ def ghost_solver(fixed: links.GroupField, profiles: int) -> GhostSolver:
 def solve(solver: GhostSolver, layout: Layout) -> tuple[np.ndarray, int]:
     """For the plane wave (1, 1, …): what the correlators need of the solution, and the steps of all searches."""
     solver.searches.clear()
-    parts = colour_parts(solver, plane_wave(layout.decomposition, np.ones(layout.dimensions, int)))
+    wave = plane_wave(layout.decomposition, np.ones(layout.dimensions, int))
+    parts = colour_parts(solver, wave, colour_weights(solver.group))
     return parts, sum(search.steps for search in solver.searches)
 
 

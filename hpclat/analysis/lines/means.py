@@ -82,12 +82,16 @@ class LineMeans(Means):
         phases = {"real": 1, "imag": -1j}[part] if part else self.phases
         return Curve(self.x, self._linear(self.tensor, weights, phases), vanishing)
 
-    def along_tree_level(self, vertices: NDArray) -> Curve:
+    def along_tree_level(self, vertices: NDArray, part: Part | None = None) -> Curve:
         none = Undefined("the tree-level vertex has no transverse part here")
-        return self.project(
+        weights = (
             none if self.bases.annihilates(j, V.ravel()) or np.linalg.norm(V) < PRECISION else V
             for j, V in enumerate(vertices)
         )
+        return self.project(weights, part=part)
+
+    def constant(self, dataset: str) -> NDArray:
+        return self.source.constant(dataset)
 
     def mean(self, dataset: str) -> NDArray:
         samples = self._samples(dataset)

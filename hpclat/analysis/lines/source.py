@@ -62,6 +62,10 @@ class Source(ABC):
         """Of what is stored beside the tensor."""
         raise InputError(f"the {self.correlator} at {self.label} comes without its {dataset}")
 
+    def constant(self, dataset: str) -> NDArray:
+        """A tensor that is stored once for each point."""
+        raise InputError(f"the {self.correlator} at {self.label} comes without its {dataset}")
+
     def partner(self, correlator: str) -> "Source | None":
         """Another correlator of the ensemble, if it has these momenta."""
         return None
