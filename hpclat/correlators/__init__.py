@@ -17,13 +17,15 @@ from hpclat.correlators.quark_gluon import QuarkGluon
 from hpclat.correlators.three_gluon import ThreeGluon
 from hpclat.correlators.triangles import Triangles
 from hpclat.correlators.vertex import Vertex
+from hpclat.correlators.vertex_triangles import VertexTriangles
 from hpclat.stages.stage import Needs
 from hpclat.symmetry.legs import Legs
 
 __all__ = ["Correlator", "Dressing", "Legs", "Means", "Modes", "Needs", "Quantity"]
 
 BUILT_IN: dict[str, type[Observable]] = {
-    each.name: each for each in (Gluon, Ghost, Vertex, ThreeGluon, Triangles, Flow, Quark, QuarkGluon, Bilinears, Pion)
+    each.name: each
+    for each in (Gluon, Ghost, Vertex, ThreeGluon, Triangles, VertexTriangles, Flow, Quark, QuarkGluon, Bilinears, Pion)
 }
 TENSORS = {name: each for name, each in BUILT_IN.items() if issubclass(each, Correlator)}
 

@@ -57,11 +57,14 @@ class Means(Protocol):
     ) -> Curve:
         """Σ weights × components at each point: a part of that for the tensor, and the real part for a dataset."""
 
-    def along_tree_level(self, vertices: NDArray[Any]) -> Curve:
+    def along_tree_level(self, vertices: NDArray[Any], part: Part | None = None) -> Curve:
         """The projection on a tree-level vertex [point, *tensor], undefined where that has no transverse part."""
 
     def mean(self, dataset: str) -> NDArray[Any]:
         """The mean of a dataset that is stored beside the tensor, as [point, *tensor], with no error."""
+
+    def constant(self, dataset: str) -> NDArray[Any]:
+        """A tensor that is stored once for each point, as [point, *tensor]."""
 
     def complete_bases(self) -> Sequence[Decomposition]:
         """The complete basis at each point."""

@@ -1,4 +1,4 @@
-"""The three-gluon vertex in bins of s² = (p² + q² + k²)/2, from the classes of all triangles."""
+"""A vertex in bins of s² = (p² + q² + k²)/2, from the classes of all triangles."""
 
 import reprlib
 from collections.abc import Callable, Sequence
@@ -33,9 +33,14 @@ class Planarity(NamedTuple):
 
 
 class Classes:
-    """The stored classes of triangles that have a tree level. `dressing` is the formula of g3."""
+    """The stored classes of triangles that have a tree level. `dressing` is the vertex's formula.
 
-    def __init__(self, stored: Stored, dressing: Callable[["Bins"], Curve]) -> None:
+    `legs` are the datasets that hold each side's p̂² × propagator.
+    """
+
+    def __init__(
+        self, stored: Stored, dressing: Callable[["Bins"], Curve], legs: Sequence[str] = ("shell_z",) * 3
+    ) -> None:
         self.stored, self._dressing = stored, dressing
         self.normalisation, self.timeline = normalisation(stored.theory), stored.timeline
         weight = stored.constant("weight")
@@ -43,10 +48,10 @@ class Classes:
         if not len(self.places):
             raise InputError("no triangle within p2_max has a transverse tree level")
         p2, self.count, self.shells = (stored.constant(name)[self.places] for name in ("p2", "count", "shells"))
-        self.weight, self.s2, self.roundness = weight[self.places], p2.sum(axis=1) / 2, p2[:, 0] / p2[:, 2]
+        self.weight, self.s2, self.roundness = weight[self.places], p2.sum(axis=1) / 2, p2.min(axis=1) / p2.max(axis=1)
         self.hat_s2 = stored.constant("shell_hat_p2")[self.shells].sum(axis=1) / 2
         self.share = self.count / p2.prod(axis=1)  # at tree level, the weight with the least variance
-        self.z = stored.series("shell_z")
+        self.legs = [stored.series(dataset) for dataset in legs]
 
     def curve(self, quantity: Quantity, bins: Edges, symmetric: bool, without_beta: bool) -> Curve:
         """A coupling belongs to the symmetric point: it takes triangles near it, and runs with their sides' p̂."""
@@ -121,13 +126,15 @@ class Bins:
         return self._curve(self._classes.stored.series("value", lambda rows: rows @ matrix))
 
     def legs(self) -> Curve:
-        """z(p²) z(q²) z(k²), of the ensemble means of z = p̂²D."""
-        shells, z = self._classes.shells[self._used], self._classes.z.mean(axis=0)
-        products, gradient = self._weight * z[shells].prod(axis=1), np.zeros((len(z), len(self.x)))
-        for leg in range(3):
-            others = np.delete(z[shells], leg, axis=1).prod(axis=1)
-            np.add.at(gradient, (shells[:, leg], self._bin), self._weight * others)
-        return self._curve(self._sum(products) + (self._classes.z - z) @ gradient)
+        """The product of the ensemble means of p̂² × propagator on the three sides."""
+        shells, legs = self._classes.shells[self._used].T, self._classes.legs
+        means = np.array([series.mean(axis=0)[side] for series, side in zip(legs, shells, strict=True)])
+        product = self._sum(self._weight * means.prod(axis=0))
+        for leg, series in enumerate(legs):
+            gradient = np.zeros((series.shape[1], len(self.x)))
+            np.add.at(gradient, (shells[leg], self._bin), self._weight * np.delete(means, leg, axis=0).prod(axis=0))
+            product = product + (series - series.mean(axis=0)) @ gradient
+        return self._curve(product)
 
     def normalisation(self) -> Curve:
         return Curve(self.x, [self._factor] * len(self.x))

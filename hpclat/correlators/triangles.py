@@ -7,49 +7,45 @@ A class is the triangles with the same sorted (p², q², k²). Its `value` is th
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import lru_cache
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, ValidationInfo, field_validator
 
 from hpclat.correlators.correlator import Momenta
 from hpclat.correlators.derived import Derived, Quantity, Stored
 from hpclat.correlators.exhibits import Exhibit, Mark, Plot, Remark, Series, Table
+from hpclat.correlators.in_a_ball import (
+    BINNED,
+    InABall,
+    TriangleClasses,
+    ball_warnings,
+    by_radius,
+    checked_ball,
+    classes_of,
+    shell_z,
+    tally,
+)
 from hpclat.correlators.modes import Modes
-from hpclat.correlators.observable import Observable, Row, Shape, Values
+from hpclat.correlators.observable import Shape, Values
 from hpclat.correlators.three_gluon import G3, other_action, tree_level
 from hpclat.errors import InputError
-from hpclat.modes.ball import Ball, radii
-from hpclat.settings import Settings
-from hpclat.settings.values import Number
 from hpclat.stages.landau import GluonModes
 from hpclat.stages.stage import Stage
-from hpclat.symmetry.group import elements
-from hpclat.symmetry.momenta import hatted, representative_of
+from hpclat.symmetry.momenta import hatted
 from hpclat.theory import Theory
 
 if TYPE_CHECKING:
     from hpclat.correlators.triangle_bins import Bins, Classes
     from hpclat.statistics.curve import Curve
 
-MOST_IN_THE_BOX, MOST_CLASSES = 2 * 10**6, 3 * 10**7
-NO_WEIGHT = 1e-24  # what rounding leaves of a vertex with no transverse part
-BINNED = "All their triangles are binned in s² = (p² + q² + k²)/2, and ŝ is s with p̂ for p."
 ONE_SHAPE = "no s² has triangles of two shapes"
 HALVED = (
     "At each s², the triangles are halved into the more equilateral and the more elongated ones. If the bare vertex "
     "depends on s² alone (planar degeneracy), the two halves agree."
 )
-
-
-class TriangleClasses(NamedTuple):
-    ball: Ball
-    shells: NDArray[np.intp]  # [class, side], ascending
-    count_: NDArray[np.int64]
-    weight: NDArray[np.float64]
 
 
 def dressing(bins: Bins) -> Curve:
@@ -68,18 +64,9 @@ def analysis(stored: Stored) -> Classes:
     return Classes(by_radius(stored)[0], dressing)
 
 
-def by_radius(stored: Stored) -> Sequence[Stored]:
-    """The files that have the same classes: first those with the most configurations, and then the most classes."""
-    return stored.split(lambda file: (file.row_shape("value"), file.row_shape("shell_z")))
-
-
 def warnings(stored: Stored) -> Iterator[str]:
     yield from other_action(stored)
-    if stored.theory.is_thermal:
-        yield f"{stored.paths[0]}: the triangles mix the Matsubara frequencies of its finite temperature"
-    used, *others = by_radius(stored)
-    for path in (path for each in others for path in each.paths):
-        yield f"{path}: its triangles are left out, since {used.paths[0]} has another p2_max. Load it apart"
+    yield from ball_warnings(stored)
 
 
 def planarity(ensemble: Any) -> Iterator[Exhibit]:
@@ -119,7 +106,7 @@ def planarity(ensemble: Any) -> Iterator[Exhibit]:
     )
 
 
-class Triangles(Observable):
+class Triangles(InABall):
     name = "triangles"
     derived = Derived(
         "Three-gluon vertex on all triangles",
@@ -142,45 +129,15 @@ class Triangles(Observable):
         warnings=warnings,
     )
 
-    p2_max: Annotated[Number, Field(gt=0)]
-
-    @field_validator("p2_max")
-    @classmethod
-    def _fits(cls, p2_max: float, info: ValidationInfo) -> float:
-        if p2_max >= math.pi**2:
-            raise ValueError("must be below π² = 9.87, in lattice units")
-        if info.context and (box := math.prod(2 * r + 1 for r in radii(info.context, p2_max))) > MOST_IN_THE_BOX:
-            raise ValueError(f"spans a box of {box} momenta on this lattice, and the limit is {MOST_IN_THE_BOX}")
-        return p2_max
+    def classes(self, shape: Shape) -> TriangleClasses:
+        return classes(shape, self.p2_max)
 
     def asks_for(self) -> tuple[type[Stage], ...]:
         return (GluonModes,)
 
-    def rows(self, theory: Theory, settings: Settings) -> dict[str, Row]:
-        found = classes(theory.shape, self.p2_max)
-        return {"value": Row(found.weight.shape, float), "shell_z": Row(found.ball.p2[1:].shape, float)}
-
-    def constants(self, theory: Theory, settings: Settings) -> Values:
-        ball, shells, count, weight = classes(theory.shape, self.p2_max)
-        sizes = np.bincount(ball.shells)
-        on_shells = {"p2": ball.p2, "hat_p2": np.bincount(ball.shells, ball.hat2) / sizes, "count": sizes}
-        on_classes = {"p2": ball.p2[shells], "shells": shells - 1, "count": count, "weight": weight}
-        return on_classes | {f"shell_{name}": values[1:] for name, values in on_shells.items()}
-
-    def attributes(self) -> dict[str, Any]:
-        return self.model_dump()
-
-    def memory(self, theory: Theory) -> int:
-        ball, shells, *_ = classes(theory.shape, self.p2_max)
-        return 80 * theory.group.generators * ball.momenta.size + 8 * len(ball.p2) ** 2 + 160 * len(shells)
-
     def seconds(self, theory: Theory) -> float:
         triangles = float(classes(theory.shape, self.p2_max).count_.sum())
         return 0.1e-9 * triangles * theory.dimensions * theory.group.generators**2
-
-    def tasks(self, shape: Shape) -> Momenta:
-        """The third side, one of ±k, as its place in the ball. They are shuffled, since long ones cost less."""
-        return np.random.default_rng(0).permutation(len(classes(shape, self.p2_max).ball.momenta) // 2)
 
     def measure(self, modes: Modes, tasks: Momenta) -> Values:
         from hpclat.modes.triangle_sums import TriangleSums  # correlators load without numba
@@ -201,37 +158,25 @@ class Triangles(Observable):
 
         # Three terms of the vertex, both signs of k, and Re(i z) = −Im z.
         value = -3 * 2 * totals / (count * group.colours * group.generators * modes.volume)
-        traces = (np.abs(kernel.field[..., tasks]) ** 2).sum(axis=(0, 1)) / (group.generators * modes.volume)
-        z = np.bincount(ball.shells[tasks], ball.hat2[tasks] * traces / (len(modes.shape) - 1), minlength=len(sums))
-        return {"value": value, "shell_z": (2 * z / np.bincount(ball.shells))[1:]}
+        return {"value": value, "shell_z": shell_z(modes, ball, kernel.field, tasks)}
 
 
 @lru_cache(maxsize=1)
 def classes(shape: Shape, p2_max: float) -> TriangleClasses:
     """Found from the triangles with p² ≤ q² ≤ k², and one k of each orbit."""
-    ball = Ball(shape, p2_max)
-    n, size = ball.momenta, len(ball.p2)
-    if (most := min(size**3 // 6, len(n) ** 2 // (6 * len(elements(shape))))) > MOST_CLASSES:
-        raise InputError(f"triangles.p2_max = {p2_max} makes up to {most} classes, and the limit is {MOST_CLASSES}")
+    ball = checked_ball(Triangles.name, shape, p2_max, orderings=6)
+    n = ball.momenta
     by_length = n[np.argsort(ball.shells, kind="stable")]
-    p_shells, found = np.sort(ball.shells), [np.zeros((3, 0))]
-    orbits = np.unique(representative_of(n[ball.shells > 0], shape), axis=0, return_counts=True)
-    for k, copies in zip(*orbits, strict=True):
-        k_shell = np.searchsorted(ball.shell_squares, ball.squares(k))
+    p_shells, found = np.sort(ball.shells), []
+    for place, copies in ball.orbits():
+        k, k_shell = n[place], ball.shells[place]
         shorter = slice(1, np.searchsorted(p_shells, k_shell, side="right"))
         q_shell = np.searchsorted(ball.shell_squares, ball.squares(-k - by_length[shorter]))
         in_order = (p_shells[shorter] <= q_shell) & (q_shell <= k_shell)
         p, p_shell, q_shell = by_length[shorter][in_order], p_shells[shorter][in_order], q_shell[in_order]
         pairs = copies * np.array([1, 3, 6])[(p_shell < q_shell).astype(int) + (q_shell < k_shell)]
-        keys = (p_shell * size + q_shell) * size + k_shell
-        found.append(summed_by_key(keys, pairs, pairs * transverse_square(p, -k - p, shape)))
-    keys, count, weights = summed_by_key(*np.concatenate(found, axis=1))
-    if not len(keys):
-        raise InputError(f"triangles.p2_max = {p2_max} leaves no triangle on the lattice {list(shape)}: raise it")
-    shells = np.stack(np.unravel_index(keys.astype(np.intp), (size,) * 3), axis=-1)
-    return TriangleClasses(
-        ball, shells, count.astype(np.int64), np.where(weights > NO_WEIGHT * count, weights / count, 0.0)
-    )
+        found.append(tally(ball, [p_shell, q_shell, k_shell], pairs, transverse_square(p, -k - p, shape)))
+    return classes_of(Triangles.name, p2_max, ball, found)
 
 
 def transverse_square(p: Momenta, q: Momenta, shape: Shape) -> NDArray[np.float64]:
@@ -240,8 +185,3 @@ def transverse_square(p: Momenta, q: Momenta, shape: Shape) -> NDArray[np.float6
         along = hatted(n, shape) / np.linalg.norm(hatted(n, shape), axis=-1, keepdims=True)
         vertex = np.moveaxis(vertex - along[..., None, None] * np.einsum("tm,tmnr->tnr", along, vertex)[:, None], 1, -1)
     return np.einsum("tmnr,tmnr->t", vertex, vertex)
-
-
-def summed_by_key(keys: NDArray[Any], *values: NDArray[Any]) -> NDArray[np.float64]:
-    distinct, which = np.unique(keys, return_inverse=True)
-    return np.array([distinct, *(np.bincount(which, each) for each in values)], float)

@@ -57,6 +57,7 @@ class Vertex(Sourced, WithLegs):
         "Ghost-gluon vertex",
         (H,),
         dressing="h",
+        curves=True,
         continuum=continuum,
         defining={"source": "plane"},
         optional=dict.fromkeys(leg_datasets(legs), "dressing"),

@@ -1,11 +1,13 @@
 """The momenta within a sphere, in shells of equal p²."""
 
 import math
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hpclat.symmetry.momenta import hatted
+from hpclat.symmetry.momenta import hatted, representative_of
 
 
 def radii(shape: tuple[int, ...], p2_max: float) -> list[int]:
@@ -28,3 +30,22 @@ class Ball:
     def squares(self, n: NDArray[np.int64]) -> NDArray[np.int64]:
         """p² in units that make it a whole number, so that equality is exact."""
         return np.einsum("...i,...i,i->...", n, n, self._scales**2)
+
+    def orbits(self) -> Iterator[tuple[int, int]]:
+        """The place of one momentum in each orbit but the origin's, and the size of that orbit."""
+        representatives = representative_of(self.momenta, self.shape)
+        _, places, sizes = np.unique(representatives, axis=0, return_index=True, return_counts=True)
+        return ((place, size) for place, size in zip(places, sizes, strict=True) if self.shells[place])
+
+    def third_sides(self, places: NDArray[np.intp]) -> NDArray[np.intp]:
+        """The place of −k − p as [k, p], for the k at some places and every p. It is −1 outside the ball."""
+        codes, with_code = self._codes
+        return with_code[-codes[places, None] - codes]
+
+    @cached_property
+    def _codes(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Numbers that add as the momenta do, and the place that each has. Negative ones count from the end."""
+        spans = 4 * self.radii + 1
+        codes, with_code = self.momenta @ (np.cumprod(spans) // spans), np.full(spans.prod(), -1)
+        with_code[codes] = range(len(codes))
+        return codes, with_code

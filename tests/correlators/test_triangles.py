@@ -7,10 +7,11 @@ from fractions import Fraction
 import numpy as np
 import plain
 import pytest
-from fields import alone, assert_close, measured, reference
+from fields import alone, assert_close, measured, reference, spread_out
 from run_files import constants_of
 
 from hpclat.errors import InputError
+from hpclat.lattice.decomposition import Decomposition
 
 
 def vertex(p, q, k):
@@ -48,6 +49,39 @@ def test_su2(name, p2_max):
     assert_close(constants["shell_p2"][constants["shells"]], 4 * np.pi**2 * np.array(sorted(values), float))
     assert_close(rows["triangles/value"], [np.mean(values[key]) for key in sorted(values)])
     assert_close(rows["triangles/shell_z"], [np.mean(z[key]) for key in sorted(z)])
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize(("name", "p2_max", "y"), [("su3/6x8", 7.0, (1, 5)), ("4x6x8", 3.2, (3, 0, 2))])
+def test_the_ghost_gluon_vertex(world, name, p2_max, y):
+    links = reference("landau", name)
+    shape, colours = plain.lattice(links), plain.colours(links)
+    f = plain.structure_constants(colours)
+    inverse = np.linalg.pinv(plain.dense_faddeev_popov(links), rcond=1e-9, hermitian=True)
+    column = inverse.reshape(*shape, len(f), *shape, len(f))[(..., *y, slice(None))]
+    ball = [n for n in itertools.product(range(-4, 5), repeat=len(shape)) if any(n)]
+    angle = {n: p for n in ball if (p := 2 * np.pi * np.divide(n, shape)) @ p <= p2_max}
+    square = {n: round(p @ p, 9) for n, p in angle.items()}
+    hat = {n: 2 * np.sin(p / 2) for n, p in angle.items()}
+    ghost = {n: (hat[n] @ hat[n]) * np.tensordot(plain.wave(shape, n), column, len(shape)) for n in angle}
+    values, weights, j = defaultdict(list), defaultdict(list), defaultdict(list)
+    for p, q in itertools.product(angle, repeat=2):
+        if (k := tuple(-np.add(p, q))) in angle:
+            t, key = 2 * np.sin((angle[q] - angle[p]) / 2), (*sorted([square[p], square[q]]), square[k])
+            term = np.einsum("m,abc,ab,cm", t, f, ghost[p], plain.gluon_field(links, k)) * np.exp(1j * angle[q] @ y)
+            share = 2 * square[p] / (square[p] + square[q])
+            values[key].append(share * term.imag * (hat[q] @ hat[q]) * (hat[k] @ hat[k]) / (colours * len(f)))
+            weights[key].append(t @ t - (t @ hat[k]) ** 2 / (hat[k] @ hat[k]))
+    for n in angle:
+        j[square[n]].append((np.trace(ghost[n]) * np.exp(-1j * angle[n] @ y)).real / len(f))
+
+    keys = {"p2_max": p2_max, "position": y}
+    rows = measured(spread_out(Decomposition(world, shape), links), vertex_triangles=keys)
+    constants = constants_of("vertex_triangles", shape, **keys)
+    assert constants["count"].tolist() == [len(values[key]) for key in sorted(values)]
+    assert_close(constants["weight"], [np.mean(weights[key]) for key in sorted(values)])
+    assert_close(rows["vertex_triangles/value"], [np.mean(values[key]) for key in sorted(values)])
+    assert_close(rows["vertex_triangles/shell_j"], [np.mean(j[key]) for key in sorted(j)])
 
 
 @pytest.mark.parametrize(

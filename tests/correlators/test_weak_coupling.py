@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import hpclat
+from hpclat.analysis import load
 
 BETA = 200.0
 
@@ -17,6 +18,7 @@ def test_the_dressings_tend_to_one(tmp_path):
         "chain": {"thermalisation": 100, "separation": 4, "configurations": 240, "overrelaxation": 0},
         "gluon": {"momenta": [[1, 2, 3]]},
         "vertex": {"pairs": [{"p": p.tolist(), "q": q.tolist()}], "dressing": True, "every": 4},
+        "vertex_triangles": {"p2_max": 2.5},
     }
     with h5py.File(hpclat.run(run_file, quiet=True).output) as file:
         gluon = np.trace(file["gluon/tensor"][:, 0], axis1=1, axis2=2) / 2
@@ -31,3 +33,6 @@ def test_the_dressings_tend_to_one(tmp_path):
     assert z.mean() == pytest.approx(1, abs=0.02 + 3 * stats.sem(z))
     assert (hatted(p) ** 2).sum() * mean["ghost_p"] == pytest.approx(1, abs=0.02)
     assert h == pytest.approx(1, abs=0.02)
+    binned = load(run_file["output"]).curve("h", bins=1)
+    assert binned.errors.max() < 0.1
+    assert (abs(binned.values - 1) < 0.02 + 3 * binned.errors).all()

@@ -65,7 +65,7 @@ def test_the_colour_matrix_is_that_of_a_dense_inverse(world):
     weights = d + np.random.default_rng(0).normal(size=d.shape)
 
     class Symmetric(Ghosts):
-        legs, dressing = Legs(["ghost", "ghost", "gluon"]), None
+        legs = Legs(["ghost", "ghost", "gluon"])
 
         def bare(self, modes, p, q):
             return np.einsum("abc,...ab,...cm->...m", weights, modes.ghost_matrix(p, q), modes.gluon(-p - q))

@@ -10,6 +10,7 @@ from hpclat.analysis.ensemble import chains, identity
 from hpclat.analysis.ensemble.ensemble import Ensemble
 from hpclat.analysis.ensemble.results_file import Results
 from hpclat.analysis.ensemble.scale_choice import Scales, chosen_scales
+from hpclat.correlators.scripts import Own
 from hpclat.errors import InputError
 from hpclat.statistics.binning import FEWEST_SAMPLES
 
@@ -22,6 +23,7 @@ def load(
     spacing: Scales = None,
     action: str | None = None,
     merge: bool = False,
+    correlators: Sequence[Own] = (),
     name: str | None = None,
 ) -> Ensemble:
     """Load one ensemble: from one file, or from several that are its replicas or measured more on the same chain.
@@ -29,7 +31,7 @@ def load(
     `name` stands for it in figures and messages. The other arguments are those of `load_all`.
     Files that are different ensembles are refused.
     """
-    found, left_out = identified(paths, discard, action, merge)
+    found, left_out = identified(paths, discard, action, merge, correlators)
     if len(found) > 1:
         reasons = "".join(f". {warning}" for each in found for warning in each.warnings)
         names = "; ".join(each.name for each in found)
@@ -46,6 +48,7 @@ def load_all(
     spacing: Scales = None,
     action: str | None = None,
     merge: bool = False,
+    correlators: Sequence[Own] = (),
 ) -> list[Ensemble]:
     """Load the results files `paths`, and return the ensembles that they hold, in their order.
 
@@ -55,12 +58,13 @@ def load_all(
     tension. Either may be a dictionary by β.
     `action` is the gauge action of files that record none: "wilson", "symanzik", "iwasaki" or "dbw2".
     With `merge=True` foreign files are one ensemble even if their plaquettes disagree, or if they have no β.
+    `correlators` are a script's classes, if the quantities that they declare are wanted.
     """
-    return built(*identified(paths, discard, action, merge), correlated, spacing, a_sqrt_sigma)
+    return built(*identified(paths, discard, action, merge, correlators), correlated, spacing, a_sqrt_sigma)
 
 
 def identified(
-    paths: Sequence[str | PathLike], discard: int, action: str | None, merge: bool
+    paths: Sequence[str | PathLike], discard: int, action: str | None, merge: bool, correlators: Sequence[Own]
 ) -> tuple[list[identity.Identity], list[str]]:
     """The files of each ensemble, and why any are left out."""
     if not paths:
@@ -68,6 +72,9 @@ def identified(
     if not isinstance(discard, Integral) or discard < 0:
         raise InputError(f"discard is a number of configurations, not {discard!r}")
     given = [Results(Path(path).expanduser(), discard) for path in paths]
+    for own in correlators if isinstance(correlators, Sequence) else [correlators]:
+        for measured in (each for file in given for each in file.measured.values()):
+            measured.learn_from(own)
     files = [file for file in given if file.has_enough()]
     too_few = [too_few_message(file) for file in given if not file.has_enough()]
     if not files:

@@ -17,7 +17,7 @@ from pyerrors import Obs
 
 from hpclat.correlators import BUILT_IN, built_in_kind
 from hpclat.correlators.correlator import momenta_datasets
-from hpclat.correlators.derived import Derived
+from hpclat.correlators.scripts import DRESSING, Own, derived_from
 from hpclat.errors import InputError, blaming
 from hpclat.stages import STAGES
 from hpclat.statistics.binning import FEWEST_SAMPLES
@@ -33,7 +33,7 @@ from hpclat.theory import Theory
 
 CHECKED_AT_ONCE = 1 << 24  # bytes; of a longer series only what is asked for is read, and checked then
 HEALTH = ("plaquette", *(f"{stage.name}/{column.name}" for stage in STAGES for column in stage.health))
-OF_EVERY_SECTION = ("every", "average", "images", "entries", "legs", "series", "code")
+OF_EVERY_SECTION = ("every", "average", "images", "entries", "legs", "series", "code", DRESSING)
 
 
 class Measured:
@@ -41,6 +41,7 @@ class Measured:
 
     def __init__(self, name: str, file: ResultsReader, settings: dict[str, Any]) -> None:
         attributes, section = file.sections[name], settings.get(name) or {}
+        self.name, self._attributes = name, attributes
         self.every, self.average = int(attributes["every"]), bool(attributes.get("average"))
         series, group = within(name, file.layout.series), within(name, file.layout.constants)
         self.datasets = {key: np.dtype(each.dtype) for key, each in series.items()}
@@ -57,8 +58,8 @@ class Measured:
                 other, _, key = path.rpartition(".")
                 self.keys[key] = ((settings.get(other) or {}) if other else section | attributes).get(key, usual)
         else:
-            self.derived = Derived(name)
             self.legs = Legs.from_json(attributes["legs"]) if "legs" in attributes else None
+            self.derived = derived_from(name, self.legs, attributes)
             self.keys = {f"{name}.{key}": value for key, value in attributes.items() if key not in OF_EVERY_SECTION}
             if "code" in attributes:
                 self.keys[f"{name}.code"] = digest(str(attributes["code"]))
@@ -74,6 +75,11 @@ class Measured:
             order = np.argsort(entry, kind="stable")
             parts = np.split(self.momenta[order], np.searchsorted(entry[order], range(1, len(labels))))
             self.entries = dict(zip(labels, parts, strict=True))
+
+    def learn_from(self, own: Own) -> None:
+        """Take the further quantities that a script's class declares."""
+        if getattr(own, "name", None) == self.name and not self.is_built_in:
+            self.derived = derived_from(self.name, self.legs, self._attributes, own)
 
 
 def within(group: str, items: dict[str, Any]) -> dict[str, Any]:

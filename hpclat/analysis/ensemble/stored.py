@@ -109,6 +109,13 @@ class StoredLine(Source):
             self._files, self._found = measuring(self._files, self.correlator), {}
             return self.samples(dataset, average)
 
+    def constant(self, dataset: str) -> NDArray:
+        self.require(values := values_dataset(self.legs))
+        file, points, turns = self._found[values][0]
+        stored = file.constant(self.correlator, dataset)[points]
+        sources, signs = rotations(turns, stored.shape[1:])
+        return (np.take_along_axis(stored.reshape(len(stored), -1), sources, axis=1) * signs).reshape(stored.shape)
+
     def partner(self, correlator: str) -> Source | None:
         if not measuring(self._all_files, correlator):
             return None
