@@ -136,6 +136,7 @@ class GradientFlow(Stage):
                 "for t0" + ("" if full else ": leave out flow.time")
             )
 
+
 class FlowedLinks(GradientFlow):
     """For scripts: it puts the links at their flow time in place of the configuration, for the stages that follow."""
 
