@@ -1,7 +1,7 @@
 """The covariance of several observables, with their autocorrelation, as a factor F of the matrix F Fᵀ."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -80,7 +80,7 @@ def chains(points: Sequence[object]) -> Iterator[dict[str, NDArray[np.float64]]]
 
 def given_errors(points: Sequence[object]) -> NDArray[np.float64]:
     """The factor's columns for what was given with an error and has no history, such as a lattice spacing."""
-    held = [each.covobs if isinstance(each, Obs) else {} for each in points]
+    held: list[dict[str, Any]] = [each.covobs if isinstance(each, Obs) else {} for each in points]
     columns = [np.zeros((len(points), 0))]
     for name, source in {name: source for each in held for name, source in each.items()}.items():
         gradients = np.array([each[name].grad.ravel() if name in each else np.zeros(source.N) for each in held])

@@ -151,7 +151,7 @@ class Curve(Points):
             offset = 0.0 if values is None else values[j] - each @ own
             points.append(weighted_sum(each[used], [self.points[k] for k in used], offset))
             noisy[j] = self.noisy[major].any()
-            passed[j] = together([passed[j], *(self.caveats.doubts[k] for k in major)])
+            passed[j] = together([passed[j], *(self.caveats.doubts[k] for k in major.tolist())])
 
         def sums(rows: Weights, terms: NDArray) -> NDArray:
             return np.array([np.nan if isinstance(each, Undefined) else each @ terms for each in rows])

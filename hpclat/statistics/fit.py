@@ -228,7 +228,7 @@ def starting_point(model: Model, guess: Guess, x: NDArray, y: NDArray) -> tuple[
     """The parameters' names, and their first values."""
     if not callable(model):
         raise InputError(f"the model is a function model(parameters, x), not {reprlib.repr(model)}")
-    given = model.guess(x, y) if guess is None and isinstance(model, Form) else guess
+    given: Any = model.guess(x, y) if guess is None and isinstance(model, Form) else guess
     if isinstance(model, Form) and isinstance(given, Mapping):
         given = [given.get(name) for name in model.names]
     try:

@@ -32,7 +32,8 @@ class Interpolation:
     def __init__(self, x: NDArray, usable: NDArray[np.bool_], power: float = 0) -> None:
         self.x, self.power = x, power
         self.usable = usable & np.isfinite(x)
-        self.lowest, self.highest = (x[self.usable].min(), x[self.usable].max()) if self.usable.any() else (np.nan,) * 2
+        known = x[self.usable] if self.usable.any() else np.array([np.nan])
+        self.lowest, self.highest = float(known.min()), float(known.max())
         # A power of x says nothing of x = 0, where a propagator in a box is finite.
         self._regular = self.usable & ((x > 0) | (power == 0))
         self._knots = knots(x[self._regular])

@@ -75,7 +75,7 @@ class Analysis:
                 self.artefacts[name] = artefacts(chosen, asked.correlator, asked.measure, edges=asked.edges)
 
     def __repr__(self) -> str:
-        parts = {"ensembles": self._named, "limits": self.limits, "fits": self.fits, "artefacts": self.artefacts}
+        parts = {"ensembles": [*self._named], "limits": [*self.limits], "fits": [*self.fits]}
         listed = (f"{kind} {', '.join(names)}" for kind, names in parts.items() if names)
         return f"<analysis with {'; '.join(listed)}>"
 

@@ -127,7 +127,7 @@ def shared_momenta(ensembles: Sequence[Ensemble], correlator: str) -> NDArray:
 
 def powers_of(ensembles: Sequence[Ensemble], curves: Sequence[Curve]) -> Curve:
     """In each bin, the slope of the logarithm against ln a."""
-    spacings, found = [np.log(each.spacing) for each in ensembles], []
+    spacings, found = [np.log(each) for each in likeness.spacings_of(ensembles)], []
     for j in range(len(curves[0])):
         values = joined([curve[[j]] for curve in curves])
         logarithms = np.log(values * np.sign(values.values[0]))

@@ -118,7 +118,7 @@ class Limit(Curve):
         for name, point in zip(self.on, points.points, strict=True):
             if isinstance(point, Undefined):
                 return Curve([0, 1], [Undefined(f"on {name}, {point.reason}")] * 2), Goodness(np.nan, 0, np.nan)
-        powers = [(each.spacing * HBAR_C) ** self.order for each in self._ensembles]
+        powers = [(each * HBAR_C) ** self.order for each in likeness.spacings_of(self._ensembles)]
         levels = likeness.levels(self._ensembles)
         return straight_line(powers, points, {EXTRAPOLATION: (levels > 0, levels.max() > 1)})
 

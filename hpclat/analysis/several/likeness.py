@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
+from pyerrors import Obs
 
 from hpclat.analysis.ensemble.ensemble import Ensemble
 from hpclat.analysis.ensemble.scale import HBAR_C
@@ -24,9 +25,6 @@ def by_spacing(given: Iterable[Ensemble] | Mapping[str, Ensemble]) -> dict[str, 
     listed = list(given.values() if isinstance(given, Mapping) else given if isinstance(given, Iterable) else [given])
     if not all(isinstance(each, Ensemble) for each in listed):
         raise InputError(f"this takes a list of ensembles, as `load` gives them, not {reprlib.repr(given)}")
-    for each in listed:
-        if isinstance(each.spacing, Undefined):
-            raise InputError(f"{each.name} has no physical units: {each.spacing.reason}")
     for one, other in combinations(listed, 2):
         if (one.group, len(one.shape)) != (other.group, len(other.shape)):
             raise InputError(f"{one.name} and {other.name} differ in their group or dimension")
@@ -40,9 +38,17 @@ def by_spacing(given: Iterable[Ensemble] | Mapping[str, Ensemble]) -> dict[str, 
     return dict(sorted(zip(names, listed, strict=True), key=lambda item: -item[1].spacing.value))
 
 
+def spacings_of(ensembles: Iterable[Ensemble]) -> Iterator[Obs]:
+    """In GeV⁻¹. An ensemble that has none is refused."""
+    for each in ensembles:
+        if isinstance(each.spacing, Undefined):
+            raise InputError(f"{each.name} has no physical units: {each.spacing.reason}")
+        yield each.spacing
+
+
 def levels(ensembles: Iterable[Ensemble]) -> NDArray[np.intp]:
     """Each one's place among the distinct spacings, where the coarsest has 0."""
-    spacings = np.array([each.spacing.value for each in ensembles])
+    spacings = np.array([each.value for each in spacings_of(ensembles)])
     distinct: list[float] = []
     for each in sorted(spacings, reverse=True):
         if not distinct or distinct[-1] > SAME_SPACING * each:
