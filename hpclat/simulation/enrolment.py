@@ -137,6 +137,8 @@ class Enrolment:
                 f"{self.output} holds other configurations: {'; '.join(others)}. Leave out such files, or choose "
                 "another output, as for another Markov chain"
             )
+        if same := [path for path in found if path not in self.faults]:
+            log.warning(f"{same[0]}{and_more(same)}: {self.output} holds the same configuration under that number")
         return [header for header in new if header.path not in found]
 
     def _admit(self, new: list[Header], numbers: Numbers) -> None:
@@ -157,13 +159,16 @@ class Enrolment:
         """A bad file keeps a place for its repair, if its name tells where."""
         members, numbers = {member.number: member for member in self.members}, numbers_like(self.faults, known)
         recorded = {member.recorded: member for member in self.members}
+        needless = []
         for path in list(self.faults):
             member = recorded.get(absolute(path)) or members.get(numbers.get(path, -1))
             if member and member.turn:
-                log.warning(f"{self.faults.pop(path)}. It has been measured already, and its results stay")
+                needless.append(self.faults.pop(path))
             elif not member and path in numbers:
                 members[numbers[path]] = Member(numbers[path], 0, absolute(path), fault=self.faults[path])
         self.members = list(members.values())
+        if needless:
+            log.warning(f"{needless[0]}{and_more(needless)}. Such files have been measured, and their results stay")
 
     def _give_turns(self) -> None:
         """A new member takes over the place that was kept for it. Places that nobody claims stay on the record."""
@@ -201,6 +206,10 @@ def members_of(stored: Stored) -> tuple[list[Member], list[Member]]:
         member.was_skipped = bool(stored.skipped[place])
         (measured if stored.measured[place] else vacant).append(member)
     return measured, vacant
+
+
+def and_more(files: Sequence[object]) -> str:
+    return f" (and {len(files) - 1} more)" * (len(files) > 1)
 
 
 def absolute(path: Path) -> Path:

@@ -107,11 +107,9 @@ def carry_out(request: Request, source: ConfigurationSource, signals: StopSignal
                 source.close(failure)
                 raise
             source.close(None)
-        notes = output.review() if output.finished else []
+        held = output.review() if output.finished else output.completed
 
-    for note in notes:
-        log.warning(f"{output.path}: {note}")
-    return summary(request, output, timed)
+    return summary(request, output, held, timed)
 
 
 def loop(job: Job, source: ConfigurationSource, groups: RankGroups, keeper: Keeper) -> None:
@@ -149,15 +147,18 @@ def announce(request: Request, plan: Plan, output: Output) -> None:
         log.warning(warning)
 
 
-def summary(request: Request, output: Output, timed: Stopwatch) -> Outcome:
+def summary(request: Request, output: Output, held: int, timed: Stopwatch) -> Outcome:
+    holds = f"{output.path} holds {counted(held)}" + f", and lacks {output.completed - held}" * (
+        held < output.completed
+    )
     asked = output.plan.configurations if output.finished else output.total
     outcome = Outcome(output.path, output.completed, asked, timed.seconds())
     if not len(output.to_do):
-        request.say(f"Nothing left to do: {outcome.output} holds {counted(outcome.completed)}.")
+        request.say(f"Nothing left to do: {holds}.")
         return outcome
     request.say(f"Time per stage\n{time_table(outcome.seconds)}")
     if outcome.finished:
-        request.say(f"Done: {outcome.output} holds {counted(outcome.completed)}.")
+        request.say(f"Done: {holds}.")
     else:
         request.say(f"Stopped at {outcome.completed} of {outcome.configurations}: the same command carries on.")
     return outcome

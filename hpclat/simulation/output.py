@@ -128,8 +128,8 @@ class Output:
     def commit(self) -> None:
         self.world.on_root(self._commit)
 
-    def review(self) -> list[str]:
-        """Read the finished file back, and say what it lacks or holds twice."""
+    def review(self) -> int:
+        """Read the finished file back, and warn of what it lacks or holds twice. The result counts what it holds."""
         return self.world.on_root(self._review)
 
     def remove_if_empty(self) -> None:
@@ -212,7 +212,7 @@ class Output:
             f"All that this job had is in {rescued}"
         )
 
-    def _review(self) -> list[str]:
+    def _review(self) -> int:
         file = self._earlier
         if self._file:
             file = ResultsReader(self.path)
@@ -221,10 +221,11 @@ class Output:
                 found = "; ".join(holes.damage(file)) or "it lacks rows"
                 raise StorageError(f"{self.path} changed while this job wrote it: {found}. The same command mends it")
         assert file is not None
-        notes = list(holes.gaps(file))
+        for gap in holes.gaps(file):
+            log.warning(f"{self.path}: {gap}")
         if copies := holes.copies(file):
-            notes.append(f"{holes.describe_copies(file, copies)}, and the analysis counts each once")
-        return notes
+            log.warning(f"{self.path}: {holes.describe_copies(file, copies)}, and the analysis counts each once")
+        return len(file.sound("plaquette"))
 
 
 def only_adds(earlier: ResultsReader, turns: NDArray[np.int64]) -> bool:

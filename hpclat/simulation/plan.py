@@ -55,10 +55,10 @@ class Plan:
         require_memory(self.world, self.shape, *self.memory)
 
     def results_size(self) -> int:
-        """The momenta and other constants take about as much as three more rows."""
+        """Constants take about as much as three more rows. Each configuration has checksums, and room for a reason."""
         observables, rows = self.schedule.observables, estimates.row_bytes(self.schedule)
         series = sum(rows[name] * (self.configurations // each.every + 3) for name, each in observables.items())
-        return series + 100 * self.configurations + 2**16
+        return series + (200 + 400 * self.settings.job.skip_bad) * self.configurations + 2**16
 
     def checkpoints_size(self) -> int:
         return 2 * self.configuration_size if self.command == "run" else 0

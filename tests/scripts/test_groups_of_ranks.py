@@ -95,6 +95,19 @@ def test_the_root_hears_the_warnings_of_every_group(groups, world, caplog):
     assert "unitary only to" in world.broadcast(caplog.text)
 
 
+def test_bad_files_are_all_named_or_left_out_whichever_group_meets_them(groups, world):
+    sound = {name: np.load(name) for name in (FILES[1], FILES[4], FILES[5])}
+    world.comm.Barrier()
+    world.on_root(lambda: [np.save(name, 2 * links) for name, links in sound.items()])
+    with pytest.raises(hpclat.InputError, match=r"(?s)3 files are bad.*cfg\.20.*cfg\.50.*cfg\.60"):
+        measure(groups=groups)
+    assert measure(groups=groups, overrides=["skip_bad=true"]).finished
+    assert np.flatnonzero(np.isnan(datasets("out.h5")["plaquette"])).tolist() == [1, 4, 5]
+    world.on_root(lambda: [np.save(name, links) for name, links in sound.items()])
+    measure(groups=groups)
+    assert_identical("out.h5", "alone.h5")
+
+
 def test_a_full_disk_ends_all_groups(groups, monkeypatch):
     store = ResultsFile.store
 

@@ -85,7 +85,7 @@ def test_bad_files_are_left_out_on_the_record_and_added_once_repaired(files, at_
     command = ["measure", "run.toml", "--skip-bad", "cfg.log", *map(str, files)]
     assert main(command) == main(command) == main(["info", "out.h5"]) == 0
     shown = capsys.readouterr().out
-    assert "Nothing left to do" in shown
+    assert "Nothing left to do: out.h5 holds 10 configurations, and lacks 2." in shown
     assert all(words in shown for words in ("configurations 10 and 70", "cfg.70: wrong checksum", "cfg.log: it is not"))
     ensemble, expected = load("out.h5"), np.delete(datasets(at_once)["plaquette"], [0, 6])
     assert (ensemble.configurations, ensemble.plaquette.value) == (10, pytest.approx(expected.mean(), rel=1e-14))
@@ -123,7 +123,8 @@ def test_measured_files_may_be_gone_spoilt_or_converted(files, at_once, caplog):
     spoil(files[1])
     hpclat.save_links("cfg.30.npy", links(30))
     assert measure([*files[:2], "cfg.30.npy", *files[3:]]).completed == 12
-    assert caplog.text.count("It has been measured already") == 2
+    assert "(and 1 more). Such files have been measured" in caplog.text
+    assert "cfg.30.npy: out.h5 holds the same configuration" in caplog.text
     np.testing.assert_array_equal(datasets("out.h5")["gluon/tensor"], datasets(at_once)["gluon/tensor"])
 
 

@@ -13,6 +13,8 @@ from cluster.runs import ONE_STEP, assert_identical, checkpoint, datasets, flip
 
 import hpclat
 from hpclat.analysis import load
+from hpclat.analysis.overview import Options
+from hpclat.analysis.report.writing import gather
 from hpclat.cli import main
 from hpclat.gauge.chain import Chain
 from hpclat.storage.results import holes, layout
@@ -103,9 +105,9 @@ def test_info_the_analysis_and_the_report_name_the_configurations(copy, sound, c
     flip(copy, "ghost/value", 3)
     named = ["/gluon on configurations 3 to 5 and 11", "/ghost on configuration 8"]
     assert main(["info", "out.h5"]) == 2
-    assert main(["analyse", "out.h5", "--out", "report", "--no-structures", "--no-release"]) == 0
     ensemble = load(copy)
-    for text in capsys.readouterr().err, " ".join(ensemble.warnings), Path("report/report.html").read_text():
+    report, _ = gather([ensemble], Options(), structures=False)
+    for text in capsys.readouterr().err, " ".join(ensemble.warnings), " ".join(report.warnings):
         assert all(words in text for words in named)
     found = datasets(sound)
     rest = np.delete(found["gluon/tensor"], [2, 3, 4, 10], axis=0)
@@ -114,12 +116,14 @@ def test_info_the_analysis_and_the_report_name_the_configurations(copy, sound, c
 
 
 def test_a_long_row_is_read_and_checked_only_where_it_is_asked_for(monkeypatch, caplog):
-    monkeypatch.setattr(layout, "BLOCK", 64)
+    monkeypatch.setattr(layout, "BLOCK", 96)
     monkeypatch.setattr("hpclat.analysis.ensemble.results_file.CHECKED_AT_ONCE", 0)
     found = datasets(run().output)
     ensemble, momenta, tensor = load("out.h5"), found["gluon/momenta"], found["gluon/tensor"]
     flip(Path("out.h5"), "gluon/tensor", 6)
     assert mean_gluon(ensemble, momenta[3]) == pytest.approx(tensor[:, 3, 0, 0].mean(), rel=1e-12)
+    scattered = ensemble.line("gluon", momenta[[9, 1, 2, 14]].tolist()).component(0, 0).values
+    assert scattered == pytest.approx(tensor[:, [9, 1, 2, 14], 0, 0].mean(axis=0), rel=1e-12)
     assert "damaged" not in caplog.text
     assert mean_gluon(ensemble, momenta[-1]) == pytest.approx(np.delete(tensor, 6, 0)[:, -1, 0, 0].mean(), rel=1e-12)
     assert "/gluon on configuration 7" in caplog.text

@@ -203,12 +203,11 @@ class Results:
 
         Damage that was not known raises `NewHolesError`, since the caller has counted on those rows.
         """
-        name, span = f"{correlator}/{dataset}", None if points is None else range(points.min(), points.max() + 1)
-        intact = True
-        for places in self._file.batches(name, self._places(correlator), span):
-            slab, sound = self._file.read(name, places, span)
+        name, intact = f"{correlator}/{dataset}", True
+        for places in self._file.batches(name, self._places(correlator), points):
+            slab, sound = self._file.read(name, places, points)
             if intact := intact and bool(sound.all()):
-                yield slab if points is None else slab[:, points - points.min()]
+                yield slab
         if not intact:
             raise NewHolesError(self._tell_of_damage())
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.storage.results.layout import LEFT_OUT, Places
-from hpclat.storage.results.reading import ResultsReader, State
+from hpclat.storage.results.reading import ResultsReader, State, runs
 
 # Rounding the links to 32 bits moves a mean of loops over the lattice by a tenth of this over √V, or less.
 ROUNDING = 2e-7
@@ -18,9 +18,8 @@ MOST_PAIRS = 5  # that a message names
 
 def named(numbers: NDArray[np.int64], places: Places) -> str:
     """Such as "configurations 10 to 40, 70 and 80", where a range has all that lie between."""
-    runs = np.split(places, np.flatnonzero(np.diff(places) != 1) + 1)
     words = []
-    for run in (numbers[run] for run in runs):
+    for run in (numbers[run] for run in runs(places)):
         words += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run)
     return f"configuration{'s' * (len(places) > 1)} {listed(words)}"
 

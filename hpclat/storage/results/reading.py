@@ -83,14 +83,15 @@ class ResultsReader:
         """For each configuration, whether any of its parts is in one of these states."""
         return np.isin(list(self.states.values()), states).any(axis=0)
 
-    def read(self, name: str, places: Places, points: range | None = None) -> tuple[NDArray[Any], NDArray[np.bool_]]:
-        """A series' rows on some configurations, whole or at a range of points, and which of them are sound."""
-        series, rows = self.layout.series[name], np.searchsorted(self._due[self.layout.series[name].every], places)
-        points, size = points or range(series.points), series.block_points
-        blocks = slice(points.start // size, -(-points.stop // size))
-        covering = (slice(blocks.start * size, blocks.stop * size),) if series.shape else ()
+    def read(self, name: str, places: Places, points: Places | None = None) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+        """A series' rows on some configurations, whole or at some points, and which of them are sound."""
+        series = self.layout.series[name]
+        blocks = np.arange(series.blocks) if points is None else np.unique(points // series.block_points)
         with self.opened() as file:
-            values = file[name][(slice(rows.min(), rows.max() + 1), *covering)]
+            dataset, rows = file[name], np.searchsorted(self._due[series.every], places)
+            spans = [slice(run[0] * series.block_points, (run[-1] + 1) * series.block_points) for run in runs(blocks)]
+            pieces = [dataset[(slice(rows.min(), rows.max() + 1), span)[: dataset.ndim]] for span in spans]
+        values = np.concatenate(pieces, axis=1) if len(pieces) > 1 else pieces[0]
         if len(rows) < len(values) or (np.diff(rows) < 0).any():
             values = values[rows - rows.min()]
         if self.ledger is None:
@@ -98,13 +99,15 @@ class ResultsReader:
         else:
             sound = (series.checksums(values) == self.ledger[places, self._columns[name]][:, blocks]).all(axis=1)
         self.states[part_of(name)][places[~sound]] = State.DAMAGED
-        first = points.start - blocks.start * size
-        return values[:, first : first + len(points)] if series.shape else values, sound
+        if points is None:
+            return values, sound
+        block, within = np.divmod(points, series.block_points)
+        return values[:, np.searchsorted(blocks, block) * series.block_points + within], sound
 
-    def batches(self, name: str, places: Places, points: range | None = None) -> list[Places]:
-        """Some ascending places, in runs that are small enough to read at once."""
+    def batches(self, name: str, places: Places, points: Places | None = None) -> list[Places]:
+        """Some ascending places, in stretches that are small enough to read at once."""
         series = self.layout.series[name]
-        share = min(len(points) + 2 * series.block_points, series.points) / series.points if points else 1
+        share = 1 if points is None else len(np.unique(points // series.block_points)) / series.blocks
         span = series.every * max(int(SLAB / (series.row_bytes * share)), 1)
         return np.split(places, np.flatnonzero(np.diff(places // span)) + 1) if len(places) else []
 
@@ -183,6 +186,11 @@ class ResultsReader:
             states[(words == NOT_MEASURED).any(axis=1)] = State.MISSING
         states[self.roster.turns[: self.completed] % self.layout.series[names[0]].every != 0] = State.NOT_DUE
         return states
+
+
+def runs(indices: Places) -> list[Places]:
+    """Ascending indices, cut wherever they skip one."""
+    return np.split(indices, np.flatnonzero(np.diff(indices) != 1) + 1)
 
 
 def identity(path: Path) -> tuple[int, int]:

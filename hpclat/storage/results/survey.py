@@ -30,7 +30,11 @@ def survey(path: Path) -> Iterator[tuple[str, object]]:
     yield "beta", theory.beta
     yield from ((name, attributes[name]) for name in ("action", "ensemble") if name in attributes)
     done = file.completed - int(file.having(State.MISSING).sum())
-    yield "configurations", f"{done} of {file.planned}: {'finished' if done == file.planned else 'unfinished'}"
+    state, skipped = (
+        "finished" if done == file.planned else "unfinished",
+        sum(file.states["plaquette"] == State.LEFT_OUT),
+    )
+    yield "configurations", f"{done} of {file.planned}: {state}" + f", but {skipped} left out" * bool(skipped)
     if file.roster.files is not None and len(names := file.roster.files[file.roster.files != b""]):
         yield "files", " … ".join(dict.fromkeys(name.decode(errors="replace") for name in names[[0, -1]]))
     if fixing := file.layout.attributes.get("gauge_fixing"):
