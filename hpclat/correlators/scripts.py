@@ -131,7 +131,8 @@ def derived_from(name: str, legs: Legs | None, attributes: Mapping[str, Any], ow
         quantities.insert(
             0, Quantity(symbol, label, meaning, formula, definition, invariant=said["invariant"], needs=last)
         )
-    return Derived(name, tuple(quantities), dressing=symbol, curves=bool(quantities))
+    exhibits = getattr(own, "exhibits", None)
+    return Derived(name, tuple(quantities), dressing=symbol, curves=bool(quantities), exhibits=exhibits)
 
 
 class Function(Observable):

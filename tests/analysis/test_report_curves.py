@@ -15,7 +15,7 @@ from hpclat.analysis.report.drawing import STYLE, Layer, Panel
 from hpclat.analysis.report.layout import figure_of
 from hpclat.analysis.report.typography import legend_key
 from hpclat.analysis.report.writing import gather
-from hpclat.correlators import Legs
+from hpclat.correlators import Correlator, Legs
 from hpclat.correlators.exhibits import History, Mark, Number, Plot, Remark, Series
 from hpclat.errors import InputError, Undefined
 from hpclat.statistics.curve import VANISHES
@@ -254,7 +254,19 @@ def test_a_scripts_correlators_and_functions_get_tables_and_figures(tmp_path):
         for name, value in {hostile: 5 * noise[:, 0], "loops": (1 - 4j) * noise}.items():
             file.create_group(name).attrs["every"] = 1
             file[name]["value"] = value
-    contents = curves(load(path), structures=True)
+
+    class Scalar(Correlator):
+        name, legs = "scalar", Legs(["ghost"] * 2)
+
+        def bare(self, modes, p):
+            return modes.ghost_trace(p, -p)
+
+        @staticmethod
+        def exhibits(ensemble):
+            yield Number("sum", "Σ", ensemble.line("scalar", "line").component().sum())
+
+    contents = curves(load(path, correlators=[Scalar]), structures=True)
+    assert contents.table("numbers").value[0] == pytest.approx(2 * noise.mean(axis=0).sum())
     read = {name: as_text(rows) for name, rows in contents.tables.items()}
     assert len(read["history"]) == 30 and {"complete", "transverse"} < set(read["history_"].basis)
     assert set(read["history_"].part) == {"imag"}

@@ -149,14 +149,14 @@ def ratios_of(overlaid: Sequence[Version]) -> tuple[str, dict[str, Curve]]:
 
 
 def x_label(chosen: Chosen, in_gev: bool) -> str:
-    if own := chosen.derived.abscissa_label.replace("ap", f"a{chosen.momentum}"):
+    if own := chosen.derived.abscissa_label.replace("ap", f"a{chosen.momentum}").replace("|", r"\,|\,"):
         return f"${own}/a$ [GeV]" if in_gev else f"${own}$"
     return rf"$\hat {chosen.momentum}$ [GeV]" if in_gev else rf"$a\hat {chosen.momentum}$"
 
 
 def x_name(chosen: Chosen, in_gev: bool) -> str:
     """The same in a sentence, without the unit."""
-    return re.sub(r"\\hat (.)", rf"\1{HAT}", x_label(chosen, in_gev).split("$")[1]).replace("\\", "")
+    return re.sub(r"\\hat (.)", rf"\1{HAT}", x_label(chosen, in_gev).split("$")[1]).replace(r"\,", "").replace("\\", "")
 
 
 def y_label(quantity: Quantity, suffix: str, mu: float | None) -> str:

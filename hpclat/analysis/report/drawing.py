@@ -108,7 +108,9 @@ def scale_axes(axes: Axes, panel: Panel) -> None:
         (low, high), least = axis.get_view_interval(), axis.get_data_interval()[0]
         if name in panel.log and high < 100 * low:  # too few powers of ten to read it by
             axis.set_major_formatter(Plain())
-            axis.set_minor_formatter(Plain() if high > 5 * low else Plain(range(10)))
+            axis.set_minor_formatter(
+                Plain() if high > 5 * low else Plain((1, 2, 3, 4, 6, 8) if high > 2 * low else range(10))
+            )
         elif name in panel.log:
             axis.set_minor_formatter(NullFormatter())
         elif name in panel.from_zero and 0 <= least < FAR_FROM_ZERO * high:
@@ -169,7 +171,12 @@ def draw(axes: Axes, layers: Sequence[Layer], dodge: bool) -> None:
         if layer.smooth:
             draw_band(axes, layer)
     longest = max((len(layer.rows) for layer in points), default=0)
-    dodge |= longest < CROWD / 3 and len({round(x, 9) for layer in points for x in layer.rows.x}) == longest
+    is_pinned = any(layer.smooth or layer.style == BLACK for layer in shown)  # a limit or a fit must stay in place
+    dodge |= (
+        not is_pinned
+        and longest < CROWD / 3
+        and len({round(x, 9) for layer in points for x in layer.rows.x}) == longest
+    )
     for number, layer in enumerate(points):
         artists = list(draw_points(axes, layer, longest * math.sqrt(len(points))))
         if dodge:
