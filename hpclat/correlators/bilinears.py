@@ -25,6 +25,7 @@ from hpclat.theory import Theory
 
 if TYPE_CHECKING:
     from hpclat.statistics.curve import Curve
+    from hpclat.symmetry.decomposition import Decomposition
 
 CURRENTS = {"S": "scalar density", "V": "vector current", "T": "tensor current", "A": "axial current"}
 CURRENTS |= {"P": "pseudoscalar density"}  # by the rank of their insertions
@@ -49,16 +50,14 @@ def by_trace(rank: int, means: Means) -> Curve:
 
 
 def by_complete_basis(rank: int, means: Means) -> Curve:
-    """From the trace of only those structures that have no momenta. Where all axes are alike, that is Γ alone."""
-    weights = (
-        sum(
-            np.sum(structure * mean_trace(rank)) * basis.projectors[name]
-            for name, structure in basis.structures.items()
-            if WITHOUT_MOMENTA.fullmatch(name)
-        )
-        for basis in means.complete_bases()
-    )
-    return constant(weights, means)
+    return constant((own_projector(basis, rank) for basis in means.complete_bases()), means)
+
+
+def own_projector(basis: Decomposition, rank: int) -> NDArray[np.float64]:
+    """The weights that give the same trace of only those structures that have no momenta, which add up to Γ."""
+    names = [name for name in basis.structures if WITHOUT_MOMENTA.fullmatch(name)]
+    traces = [np.sum(basis.structures[name] * mean_trace(rank)) for name in names]
+    return np.tensordot(traces, np.array([basis.projectors[name] for name in names]), 1)
 
 
 def continuum(momenta: Momenta, theory: Theory) -> Iterator[NDArray[np.float64]]:

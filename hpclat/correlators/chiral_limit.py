@@ -63,8 +63,8 @@ def limit_along(lines: Sequence[Any], symbol: str, squares: Curve) -> ChiralLimi
             continue
         powers = [0, -1, 1][: len(values)] if pole else [0, 1]
         fits.append(fit := fitted(1 / values if pole else values, squares, powers))
-        doubt = together([fit.doubt, NO_SLOPE if 1 not in powers else ""])
-        limit = Curve([0], fit.parameters[:1]).linear([0], np.ones((1, 1)), doubts=[doubt])
+        limit = Curve([0], fit.parameters[:1])
+        limit.caveats = limit.caveats.adding(together([fit.doubt, NO_SLOPE if 1 not in powers else ""]))
         limits.append(1 / limit if pole else limit)
     chi2, dof = np.transpose([(fit.chi2, fit.dof) if fit else (np.nan, 0) for fit in fits])
     return ChiralLimit(joined(limits).against(line.x_hat, chi2=chi2, dof=dof.astype(int)), fits, has_pole)

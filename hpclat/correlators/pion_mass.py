@@ -45,7 +45,7 @@ class PionMass:
     def effective_mass(self) -> Curve:
         """At t + ½, the m with which cosh m(T/2 − t) falls from t to t + 1 as the correlator does."""
         C, times = self.correlator, self.correlator.x[:-1] + 0.5
-        logarithms = np.log(C[:-1].against(times) / C[1:].against(times))
+        logarithms: Curve = np.log(C[:-1].against(times) / C[1:].against(times))  # type: ignore[call-overload]
         masses, weights = np.zeros(self._half), list[NDArray | Undefined]()
         for t, logarithm in enumerate(logarithms.values):
             if C.values[t + 1] < self._floor:
@@ -82,8 +82,9 @@ class PionMass:
             return Undefined("the effective mass has no value at any time"), None
         start = plateau_start(curve)
         fit = self.fit(int(curve.x[-1 if start is None else start]))
-        doubt = NO_PLATEAU if start is None else fit.doubt
-        return Curve([0], fit.parameters).linear([0], np.ones((1, 1)), doubts=[doubt]).point(0), fit
+        mass = Curve([0], fit.parameters)
+        mass.caveats = mass.caveats.adding(NO_PLATEAU if start is None else fit.doubt)
+        return mass.point(0), fit
 
     def exhibits(self, spacing: Obs | Undefined) -> Iterator[Exhibit]:
         """For the report, given the lattice spacing in GeV⁻¹."""

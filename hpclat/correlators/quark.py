@@ -35,7 +35,7 @@ def legs(modes: Modes, images: Momenta, source: PointSources | None) -> Values:
     return dict(zip(LEG_ROWS, (propagator(modes, n, source) for n in (images[0], -images[1])), strict=True))
 
 
-def inverse_matrices(S: NDArray[Any]) -> NDArray[np.complex128]:
+def inverse_matrices(S: NDArray[Any]) -> NDArray[Any]:
     """S⁻¹ as [..., 4, 4], from the Dirac components of S."""
     try:
         return np.linalg.inv(CHIRAL.matrices(S))

@@ -24,6 +24,10 @@ class Caveats:
     def __getitem__(self, chosen: NDArray[np.intp]) -> Caveats:
         return Caveats([self.doubts[j] for j in chosen], {name: each[chosen] for name, each in self.shifts.items()})
 
+    def adding(self, doubt: str) -> Caveats:
+        """With one more doubt at every point."""
+        return Caveats([together([doubt, each]) for each in self.doubts], self.shifts)
+
     def shift(self, name: str) -> NDArray:
         return self.shifts.get(name, np.zeros(len(self.doubts)))
 

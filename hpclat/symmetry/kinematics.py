@@ -52,7 +52,7 @@ class Kinematics:
     @cached_property
     def axis_kinds(self) -> tuple[Hashable, ...]:
         """Equal for the axes that can be exchanged. Time is periodic where n_t is whole, and else stays apart."""
-        has_parts = ~is_whole(self.leg_momenta).all(axis=0)
+        has_parts = np.asarray(~is_whole(self.leg_momenta).all(axis=0))
         if self.legs.insertion or not is_whole(2 * self.leg_momenta).all():
             return axis_kinds(self.shape, antiperiodic=has_parts[-1])
         # Without twists, half-integers along a spatial axis make that antiperiodic too.

@@ -127,6 +127,7 @@ def test_curves_are_cut_renormalised_and_end_before_the_doublers(everywhere):
     assert_allclose(in_gev.values, MASS * 1.97327, rtol=1e-5)
     assert_allclose(in_gev.x, bare.x * 1.97327, rtol=1e-5)
     assert_allclose(everywhere.curve("Z_q", units="GeV", mu=2).values, 1)
+    assert "beyond π/2" in everywhere.line("quark", [3, 0, 0, 0.5]).curve("Z_q").doubts[0]
     extrapolated = everywhere.curve("Z_q", cut="h4").values
     assert np.isfinite(extrapolated).sum() > 5
     assert_allclose(extrapolated[np.isfinite(extrapolated)], Z_Q)

@@ -48,7 +48,12 @@ class Momenta:
     def curve(self, selection: Selection, without_beta: bool) -> Curve:
         frequency = self._frequency(selection.frequency)
         n = self.n if frequency is None else self.n[np.abs(self.n[:, -1]) == frequency]
-        n = n[on_curves(self._derived, n, self._shape)]
+        usable, doubt = on_curves(self._derived, n, self._shape)
+        curve = self._selected(n[usable], selection, frequency, without_beta)
+        curve.caveats = curve.caveats.adding(doubt)
+        return curve
+
+    def _selected(self, n: NDArray, selection: Selection, frequency: float | None, without_beta: bool) -> Curve:
         if selection.cut == "h4":
             return self._extrapolated(n, frequency, without_beta)
         n = n[passes(n, self._shape, selection.cut, selection.radius, selection.angle, frequency is not None)]

@@ -15,6 +15,7 @@ from hpclat.symmetry.momenta import in_units
 CUTS = ("cylinder", "cone", "none")
 RADIUS, ANGLE = 1.0, 20.0  # in units of 2π/L, and in degrees
 WIDEST = 1e6
+BEYOND = "a component of p is beyond π/2, where sin p falls again"
 
 
 def passes(
@@ -39,15 +40,10 @@ def passes(
     return kept.astype(bool)
 
 
-def on_curves(derived: Derived, n: NDArray, shape: tuple[int, ...]) -> NDArray[np.bool_]:
-    """Which momenta lie where a correlator's abscissa still grows. Beyond, a curve would run back over itself."""
+def on_curves(derived: Derived, n: NDArray, shape: tuple[int, ...]) -> tuple[NDArray[np.bool_], str]:
+    """Which momenta lie where a correlator's abscissa still grows. If none does, all of them, and a doubt."""
     kept = derived.on_curves(n, shape) if derived.on_curves else np.ones(len(n), bool)
-    if len(n) and not kept.any():
-        raise InputError(
-            "each momentum has a component beyond π/2, where sin p falls again, so there is no curve against |sin p|. "
-            "A line's `quantity` has them all"
-        )
-    return kept
+    return (kept, "") if kept.any() else (~kept, BEYOND)
 
 
 def exact(square: float) -> Fraction:

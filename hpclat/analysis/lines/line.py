@@ -174,12 +174,13 @@ class Line:
         """
         quantity = self._quantity(symbol)
         scheme = Scheme(f"the {self.correlator} at {self.label}", self.spacing, units, mu, interpolation)
-        kept = on_curves(self.source.derived, self._moving, self.shape)
-        kept = np.flatnonzero(kept if cut == "none" else kept & self.cut(cut, radius, angle))
+        usable, doubt = on_curves(self.source.derived, self._moving, self.shape)
+        kept = np.flatnonzero(usable if cut == "none" else usable & self.cut(cut, radius, angle))
 
         def bare(each: Quantity, means: LineMeans) -> Curve:
             x = each.abscissa(self._moving, self.theory) if each.abscissa else self.x_hat
             curve = each.formula(means)
+            curve.caveats = curve.caveats.adding(doubt)
             return curve.against(x, **curve.about)[kept]
 
         if not scheme.renormalises(quantity):
