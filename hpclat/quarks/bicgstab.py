@@ -1,7 +1,7 @@
 """The search for a solution, in single precision and on the even sites alone.
 
 With K = A⁻¹H, the even sites of D ψ = b obey M ψ = A⁻¹b − K A⁻¹b, where M = 1 − K². BiCGstab (van der Vorst) solves
-that for each source with its own coefficients. Memory bounds it, so a step passes over the fields as few times as
+that for each source with its own coefficients. The fields outgrow the caches, so a step passes over them as seldom as
 it can: the scalar products are taken while M is applied, and all that follows from them is done in one loop.
 """
 
@@ -74,7 +74,7 @@ class BiCGstab:
         r, p, v, t = self.residual, self._direction, self._v, self.spare
         self.operator.apply_k(p, self.odd)
         sigma = self._subtract_k(p, v).shadow_image
-        alpha = moving * quotient(self._rho, sigma)
+        alpha = quotient(moving * self._rho, sigma)
         add_multiple(r.spinors, in_lanes(-alpha), v.spinors)
         self.operator.apply_k(r, self.odd)
         of = self._subtract_k(r, t)

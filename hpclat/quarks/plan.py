@@ -49,8 +49,8 @@ class SolvePlan:
     def __init__(self, requests: Sequence[QuarkRequest], shape: Site) -> None:
         def legs(kind: str, source: PointSources | None) -> tuple[list[Momenta], list[Momenta]]:
             chosen = [each for each in requests if each.kind == kind and each.source == source]
-            p, q = ([np.reshape(n, (-1, 4)) for each in chosen if (n := each[leg]) is not None] for leg in (1, 2))
-            return p, q
+            p = [each.p.reshape(-1, 4) for each in chosen if each.p is not None]
+            return p, [each.q.reshape(-1, 4) for each in chosen if each.q is not None]
 
         def sources(kind: str) -> list[PointSources]:
             return list(dict.fromkeys(each.source for each in requests if each.kind == kind and each.source))

@@ -116,7 +116,7 @@ class Propagators:
                     squares = np.vecdot(*[chi.reshape(len(chi), -1)] * 2).real.reshape(-1, x[-1].size).sum(axis=0)
                     self._pions[source][(x[-1].ravel() - y[-1]) % lattice.shape[-1]] += squares / source.sources
                 if source in self._point_traces:
-                    phases = np.exp(-1j * sum(map(np.multiply, np.ix_(*fourier.box), angles)).ravel())
+                    phases = np.exp(-1j * np.ravel(sum(map(np.multiply, np.ix_(*fourier.box), angles))))
                     for spins, total in enumerate(self._point_traces[source]):
                         total += weight * phases * self._transformed(chi[:, b, spins])
                 if source in self._generators:

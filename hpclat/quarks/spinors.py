@@ -66,7 +66,8 @@ class SpinorField:
             messages.deliver()
 
     @cached_property
-    def _post(self) -> tuple[list[tuple[NDArray[Any], ...]], Messages]:
+    def _post(self) -> tuple[list[Any], Messages]:
+        """The arguments of `pack` for each face, and the messages that carry the parcels."""
         parcels, messages, data = [], Messages(self.board.layout.world), self.spinors.data
         length = self.spinors.bundles * len(self.spinors.colours) * LANES
         for face in self.board.faces[self.parity]:

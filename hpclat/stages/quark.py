@@ -125,7 +125,7 @@ class QuarkSolves(Stage):
         """The steps grow like the inverse of the quark's mass, until the size of the lattice stops them."""
         gap = likely_mass(self.theory, self.fermion) + 3.2 / math.sqrt(self.theory.volume)
         steps = (8 + 6.5 / gap) * math.log(self.fermion.tolerance) / math.log(1e-8) + OTHER_WORK
-        return self.solves(count) * steps * (self.theory.volume + OVERHEAD) * 40e-9 * self.theory.group.colours**3
+        return self.solves(count) * steps * (self.theory.volume + OVERHEAD) * 125e-9 * self.theory.group.colours**2
 
     def start(self, workspace: Workspace) -> None:
         from hpclat.quarks.checkerboard import Checkerboard

@@ -44,13 +44,17 @@ def test_a_jobs_first_configuration_gives_the_same_bits_as_a_later_one(field):
 @pytest.mark.mpi
 def test_all_ranks_fail_together_and_name_the_cause(world):
     links = reference("landau", "4x4x6x4")
-    field, skipping = spread_out(Decomposition(world, plain.lattice(links)), links), {"skip_bad": True}
+    field = spread_out(Decomposition(world, plain.lattice(links)), links)
     with pytest.raises(InputError, match=r"kappa = 0.2 is past the critical κ"):
-        measured(field, fermion={"kappa": 0.2}, pion={}, job=skipping)
+        measured(field, fermion={"kappa": 0.2}, pion={}, job={"skip_bad": True})
     hasty = FERMION | {"max_iterations": 2}
     with pytest.raises(ConvergenceError, match=r"configuration 1: .* after 2 steps.*exceptional: job.skip_bad"):
         measured(field, fermion=hasty, pion={})
-    rows = measured(field, fermion=hasty, pion={}, gluon={"momenta": [[1, 0, 0, 0]]}, job=skipping)
+
+
+def test_an_exceptional_configuration_keeps_its_other_correlators(field):
+    hasty, gluon = FERMION | {"max_iterations": 2}, {"momenta": [[1, 0, 0, 0]]}
+    rows = measured(field, fermion=hasty, pion={}, gluon=gluon, job={"skip_bad": True})
     assert "gluon/tensor" in rows and "pion/value" not in rows
 
 
