@@ -51,7 +51,8 @@ def dominant(observable: Obs) -> Iterator[Dominant]:
         places = [(name, time) for name in replicas for time in observable.idl[name]]
         for place in order[:suspects]:
             if (distance := abs(deltas[place] - others.mean()) / spread) > least:
-                yield Dominant(*places[place], distance / math.sqrt(count))
+                replica, time = places[place]
+                yield Dominant(replica, time, distance / math.sqrt(count))
 
 
 def departing(rows: pd.DataFrame, level: float, floor: float = 0) -> pd.Series:

@@ -51,7 +51,7 @@ class Listing(NamedTuple):
     """A table on the page. With a summary it is folded."""
 
     headings: Sequence[str]
-    rows: list[Sequence[Any]]
+    rows: list[Any]  # each a sequence of cells
     summary: str = ""
 
 

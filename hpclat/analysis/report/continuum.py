@@ -29,8 +29,8 @@ def add_analysis(contents: Contents, analysis: Analysis, options: Options) -> No
         add_limit(contents, limit, made)
     for name, each in analysis.artefacts.items():
         add_artefacts(contents, name, each)
-    for name, each in analysis.fits.items():
-        add_fit(contents, name, each, analysis, made)
+    for name, fitted in analysis.fits.items():
+        add_fit(contents, name, fitted, analysis, made)
     if analysis.text:
         contents.introductions["made"] = Markup("<h3>The analysis file</h3><pre>{}</pre>").format(analysis.text)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from hpclat.analysis.overview import Chosen, Options, Overview, ratio
+from hpclat.analysis.overview import Chosen, Omission, Options, Overview, ratio
 from hpclat.analysis.report.contents import Chart, Contents, Released, caveats, headed
 from hpclat.analysis.report.drawing import Panel, doubts, drawable
 from hpclat.analysis.report.typography import EXACT, capital, sentences, typeset, with_digits
@@ -48,9 +48,8 @@ def add_curves(contents: Contents, overview: Overview) -> None:
             figures[chosen.observable, chosen.quantity.symbol, best.suffix, best.in_gev, chosen.line].append(best)
         else:
             reasons = dict.fromkeys(note.split("; ")[0].removeprefix("undefined: ") for note in versions[0].rows.note)
-            omissions.append(
-                (chosen.ensemble, chosen.quantity, f"has no figure{chosen.where}: {'; '.join(reasons)}", False)
-            )
+            what = f"has no figure{chosen.where}: {'; '.join(reasons)}"
+            omissions.append(Omission(chosen.ensemble, chosen.quantity, what))
     for overlaid in sorted(figures.values(), key=lambda each: each[0].chosen.quantity.is_coupling):
         contents.charts["physics"] += charts(contents, overlaid, overview)
 
@@ -131,7 +130,7 @@ def charts(contents: Contents, overlaid: Sequence[Version], overview: Overview) 
         yield Chart(f"{name} log", title + ", on logarithmic axes", [logarithmic], caption)
 
     for each in overlaid:
-        about = {"meaning": quantity.meaning, "definition": definition, "unit": unit(each)}
+        about: dict[str, object] = {"meaning": quantity.meaning, "definition": definition, "unit": unit(each)}
         about |= {"x": x_name(chosen, each.in_gev) + " in GeV" * each.in_gev, "line": chosen.line}
         about |= {"cut": described(each.chosen.cut, overview.options), **overview.options.further}
         about |= {"mu_GeV": mu if each.suffix == "_MOM" else ""}

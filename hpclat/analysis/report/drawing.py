@@ -85,7 +85,7 @@ def fill(axes: Axes, panel: Panel) -> None:
         draw_rule(axes, rule)
     scale_axes(axes, panel)
     if isinstance(numbers := axes.yaxis.get_major_formatter(), ScalarFormatter):
-        numbers.set_locs(axes.get_yticks())
+        numbers.set_locs(list(axes.get_yticks()))
         if power := numbers.get_offset():  # above the frame it would meet the legend
             axes.yaxis.get_offset_text().set_visible(False)
             axes.set_ylabel(f"{axes.get_ylabel()} ({power})")
@@ -154,10 +154,10 @@ def fill_ratios(above: Axes, axes: Axes, panel: Panel) -> None:
             (layer.rows.value < low, 0.07, CARETDOWNBASE),
             (layer.rows.value > high, 0.93, CARETUPBASE),
         ):
-            look = {"marker": marker, "markersize": 4, "markeredgewidth": 0, "color": colour_of(layer.style)}
+            look: dict[str, Any] = {"marker": marker, "markersize": 4, "mew": 0, "color": colour_of(layer.style)}
             x = layer.rows.x[beyond]
             axes.plot(x, [place] * len(x), linestyle="", transform=axes.get_xaxis_transform(), **look)
-    ticks = MaxNLocator(4, steps=STEPS).tick_values(low, high)
+    ticks = np.array(MaxNLocator(4, steps=STEPS).tick_values(low, high))
     axes.set(yticks=ticks[ticks < high - 0.13 * (high - low)], ylim=(low, high))  # clear of the panel's lowest
     axes.axhline(1, **LEVEL)
     axes.get_figure(root=True).align_ylabels([above, axes])  # type: ignore[union-attr]
@@ -213,8 +213,8 @@ def draw_points(axes: Axes, layer: Layer, crowd: float) -> Iterator[Artist]:
                 "elinewidth": size / 5,
                 "capsize": size / 3 * (crowd < CROWD and own.error.any()),
             }
-            look = strokes | sizes | marker_of(layer.style) | look
-            yield from axes.errorbar(own.x, own.value, own.error, **look).get_children()
+            style: dict[str, Any] = strokes | sizes | marker_of(layer.style) | look
+            yield from axes.errorbar(own.x, own.value, own.error, **style).get_children()
     if is_doubtful.any():
         yield from axes.plot(rows.x[is_doubtful], rows.value[is_doubtful], marker="x", markersize=1.5 * size, **strokes)
 

@@ -172,12 +172,12 @@ def rules_of(contents: Contents, overlaid: dict[str, Plot]) -> Iterator[Rule]:
 
 def rule_of(mark: Mark) -> Rule | None:
     """None if it is undefined."""
-    places = {axis: Curve([0], [value]) for axis, value in (("x", mark.x), ("y", mark.y)) if value is not None}
-    if not all(np.isfinite(each.values[0]) for each in places.values()):
+    x, y = (None if value is None else Curve([0], [value]) for value in (mark.x, mark.y))
+    if any(each and np.isnan(each.values[0]) for each in (x, y)):
         return None
-    return Rule(label=mark.label, is_doubtful=any(getattr(each, "doubt", "") for each in (mark.x, mark.y)))._replace(
-        **{axis: (each.values[0], each.errors[0]) for axis, each in places.items()}
-    )
+    places = [(each.values[0], each.errors[0]) if each else None for each in (x, y)]
+    is_doubtful = any(getattr(each, "doubt", "") for each in (mark.x, mark.y))
+    return Rule(places[0], places[1], mark.label, is_doubtful=is_doubtful)
 
 
 def add_functions(contents: Contents) -> None:

@@ -39,7 +39,8 @@ def add_ensembles(contents: Contents) -> None:
     listed = []
     for name, ensemble in contents.ensembles.items():
         plaquette, a = summary(ensemble.plaquette), ensemble.spacing
-        row = {"beta": ensemble.beta, "replicas": len(ensemble.replicas), "configurations": ensemble.configurations}
+        row: dict[str, Any] = {"beta": ensemble.beta, "replicas": len(ensemble.replicas)}
+        row |= {"configurations": ensemble.configurations}
         row |= {"plaquette": plaquette.value, "plaquette_error": plaquette.error, "tau_int": plaquette.tau_int}
         row |= {"tau_int_error": plaquette.tau_int_error, "window": plaquette.window}
         row |= {"a_fm": a.value * HBAR_C, "a_fm_error": a.dvalue * HBAR_C}

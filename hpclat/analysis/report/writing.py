@@ -66,7 +66,7 @@ def write_report(
         raise InputError("an analysis file sets μ and the cut itself, since its limits and fits depend on them")
     if analysis:
         further = dict(analysis.keywords)
-        options = Options(analysis.mu, *map(further.pop, ("cut", "radius", "angle")), further=further)
+        options = Options(analysis.mu, further.pop("cut"), further.pop("radius"), further.pop("angle"), further)
     if structures is None:
         structures = analysis.structures if analysis else True
     try:
