@@ -51,9 +51,10 @@ def unpolarised(n: Momenta, shape: Shape) -> NDArray[np.float64]:
 def electric(n: Momenta, shape: Shape) -> NDArray[np.float64]:
     """Its weights in the electric propagator, which is what the magnetic one leaves of the trace."""
     d = len(shape)
-    time, moves = np.diag(np.arange(d) == d - 1) * 1.0, n[:, :-1].any(axis=1)[:, None, None]
-    at_rest = np.where(n.any(axis=1)[:, None, None], magnetic(n, shape), time)
-    return np.where(moves, np.eye(d) - (d - 2) * magnetic(n, shape), at_rest)
+    weights, moves = magnetic(n, shape), n[:, :-1].any(axis=1)  # at rest in space, the two are the same
+    weights[moves] = np.eye(d) - (d - 2) * weights[moves]
+    weights[~n.any(axis=1)] = np.diag(np.arange(d) == d - 1)
+    return weights
 
 
 def magnetic(n: Momenta, shape: Shape) -> NDArray[np.float64]:

@@ -61,7 +61,8 @@ class Classes:
         if symmetric and bins is None:
             places = np.where(chosen, self.levels(), -1)
         found = Bins(self, places, self.share, 1.0 if without_beta else self.normalisation)
-        return quantity.formula(found).against(found.x * (np.sqrt(2 / 3) if quantity.is_coupling else 1), **found.about)
+        x = found.x * (np.sqrt(2 / 3) if quantity.is_coupling else 1)
+        return quantity.formula(found).against(x, power=None, **found.about)
 
     def planarity(self, bins: Edges) -> Planarity:
         """At each s² the classes are halved by their shape, and both halves get the same total weight.
@@ -78,7 +79,7 @@ class Classes:
 
         def g3(half: NDArray[np.intp], factor: float | Undefined) -> Curve:
             found = Bins(self, half, share, factor)
-            return self._dressing(found).against(found.x, **found.about)
+            return self._dressing(found).against(found.x, power=None, **found.about)
 
         first, second = (g3(half, 1.0) for half in halves)  # the test needs no β
         differences = first - second.against(first.x)  # they share their s, and so nearly their ŝ

@@ -192,9 +192,8 @@ class Ensemble:
         if not momenta and self.measured[name].legs:
             along = self.line(name, self._lines_with(name, symbol)[0] if line is None else line)
             curve = along.curve(symbol, units=units, mu=mu, interpolation=interpolation)
-            return curve.against(curve.x, **curve.about, line=[along.label] * len(curve))[
-                np.argsort(curve.x, kind="stable")
-            ]
+            curve.about = curve.about | {"line": np.full(len(curve), along.label)}
+            return curve[np.argsort(curve.x, kind="stable")]
 
         renormalises, selection = scheme.renormalises(quantity), Selection(cut, radius, angle, frequency)
         if momenta:

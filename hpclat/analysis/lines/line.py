@@ -181,7 +181,7 @@ class Line:
             x = each.abscissa(self._moving, self.theory) if each.abscissa else self.x_hat
             curve = each.formula(means)
             curve.caveats = curve.caveats.adding(doubt)
-            return curve.against(x, **curve.about)[kept]
+            return curve.against(x, power=None, **curve.about)[kept]
 
         if not scheme.renormalises(quantity):
             return scheme.bare(bare(quantity, self.means), quantity, self.means.factor)

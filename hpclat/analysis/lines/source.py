@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pyerrors import Obs
 
-from hpclat.correlators.derived import Derived, normalisation
+from hpclat.correlators.derived import Derived
 from hpclat.errors import InputError, Undefined
 from hpclat.statistics.timeline import Samples
 from hpclat.symmetry.group import is_permutation, is_reflection
@@ -37,11 +37,6 @@ class Source(ABC):
     is_tensor = True  # which a gluon without the half-link phase is not
     has_known_phase = False  # or else the tensor may have a factor i that hpclat's conventions lack
     warnings: Sequence[str] = ()  # of the data themselves, if no ensemble gives them
-
-    @property
-    def normalisation(self) -> float:
-        factor = normalisation(self.theory)
-        return np.nan if isinstance(factor, Undefined) else factor
 
     @abstractmethod
     def tensor(self, average: str | None) -> Samples:
