@@ -1,6 +1,5 @@
 import math
 import sys
-import tomllib
 from pathlib import Path
 
 import matplotlib
@@ -13,6 +12,7 @@ from pyerrors import Obs
 
 from hpclat.analysis import Curve
 from hpclat.analysis.several.analysis_file import AnalysisKeys
+from tools.studies.running import Run
 from tools.studies.significance import jointly, scatter
 from tools.studies.su3.__main__ import main as su3_study
 
@@ -53,10 +53,12 @@ def test_the_tiny_su3_study_draws_every_figure(tmp_path, monkeypatch):
 
 
 def test_the_analysis_file_of_the_su3_study_names_its_run_files_outputs():
-    keys = tomllib.loads((ROOT / "configs/su3/analysis.toml").read_text(encoding="utf-8"))
-    for name, each in AnalysisKeys.model_validate(keys).ensembles.items():
-        output = tomllib.loads((ROOT / f"configs/su3/{name}.toml").read_text(encoding="utf-8"))["output"]
-        assert [(ROOT / "configs/su3" / path).resolve() for path in each.files] == [(ROOT / output).resolve()]
+    keys = Run("su3/analysis.toml", {}).keys
+    for each in AnalysisKeys.model_validate(keys).ensembles.values():
+        runs = [Run(f"su3/{Path(path).stem}.toml", {}).keys for path in each.files]
+        outputs = [(ROOT / run["output"]).resolve() for run in runs]
+        assert [(ROOT / "configs/su3" / path).resolve() for path in each.files] == outputs
+        assert all(run[key] == runs[0][key] for run in runs for key in ("seed", "lattice", "chain", "gauge_fixing"))
 
 
 def test_the_joint_test_sees_a_shift_that_anticorrelated_points_hide():

@@ -3,7 +3,7 @@ from pathlib import Path
 
 from hpclat.errors import HpclatError
 from tools.studies.running import command_line, folder_of, run_all
-from tools.studies.su3.ensembles import ENSEMBLES, analysis_keys, planned
+from tools.studies.su3.ensembles import analysis_keys, runs
 
 
 def main() -> int:
@@ -14,10 +14,8 @@ def main() -> int:
     arguments = parser.parse_args()
     if not 0 < arguments.statistics <= 1e4:
         parser.error("--statistics must be positive, and at most 10000")
-    if not arguments.results:
-        runs = {name: planned(name, arguments.mode, arguments.statistics) for name in ENSEMBLES}
-        if status := run_all(runs, folder_of(arguments)):
-            return status
+    if not arguments.results and (status := run_all(runs(arguments.mode, arguments.statistics), folder_of(arguments))):
+        return status
     from tools.studies.su3.drawing import draw_all, draw_one
 
     keys = analysis_keys(folder_of(arguments), None if arguments.results else arguments.mode)

@@ -37,8 +37,10 @@ def of_the_ensembles(analysis: Analysis) -> Iterator[str]:
 
 
 def of_a_limit(analysis: Analysis, limit: Limit) -> Iterator[str]:
+    symbol = limit.quantity.symbol
     for each in analysis.ensembles:
-        yield f"{each.name}: {listed(analysis.curve(limit.quantity.symbol, each.name).at(limit.x))} GeV"
+        if symbol in each.curves:
+            yield f"{each.name}: {listed(analysis.curve(symbol, each.name).at(limit.x))} GeV"
     yield f"at a = 0: {listed(limit)} GeV"
     yield f"its systematic errors: {', '.join(f'{error:.2g}' for error in limit.systematic)}"
 
