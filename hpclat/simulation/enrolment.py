@@ -37,6 +37,7 @@ class Member:
     plaquette: float = np.nan
     header: Header | None = None  # of its file, if that is given and seems sound
     fault: str | None = None  # of its file, if that is bad
+    was_measured: bool = False
     was_skipped: bool = False
 
     @property
@@ -162,7 +163,7 @@ class Enrolment:
         needless = []
         for path in list(self.faults):
             member = recorded.get(absolute(path)) or members.get(numbers.get(path, -1))
-            if member and member.turn:
+            if member and member.was_measured:
                 needless.append(self.faults.pop(path))
             elif not member and path in numbers:
                 members[numbers[path]] = Member(numbers[path], 0, absolute(path), fault=self.faults[path])
@@ -203,8 +204,8 @@ def members_of(stored: Stored) -> tuple[list[Member], list[Member]]:
         member = Member(
             int(numbers[place]), int(turns[place]), recorded, int(contents[place]), stored.plaquettes[place]
         )
-        member.was_skipped = bool(stored.skipped[place])
-        (measured if stored.measured[place] else vacant).append(member)
+        member.was_measured, member.was_skipped = bool(stored.measured[place]), bool(stored.skipped[place])
+        (measured if member.was_measured else vacant).append(member)
     return measured, vacant
 
 

@@ -1,5 +1,6 @@
 """`hpclat measure`: configurations from files."""
 
+import logging
 from collections.abc import Sequence
 from functools import cached_property, partial
 from pathlib import Path
@@ -21,6 +22,8 @@ from hpclat.simulation.request import Request
 from hpclat.storage.configurations import Header, read_header
 from hpclat.storage.configurations.series import Faults, all_faults, inspect_series, warn_of_interleaving
 from hpclat.theory import Theory
+
+log = logging.getLogger(__name__)
 
 
 class BadFileError(InputError):
@@ -79,6 +82,9 @@ class ConfigurationFiles(ConfigurationSource):
         try:
             self._load(member.header)
         except InputError as error:
+            if member.was_measured:  # only some damaged rows are at stake, and they wait for its repair
+                log.warning(str(error))
+                return Fate.OUT_OF_REACH
             if self.settings.job.skip_bad:
                 return str(error)
             raise BadFileError(*error.args) from None

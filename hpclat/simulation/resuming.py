@@ -51,8 +51,7 @@ class Stored(NamedTuple):
     @classmethod
     def of(cls, file: ResultsReader, settings: Settings) -> Stored:
         """What did not converge is tried again only under other limits, since it would fail in the same way."""
-        states = np.array([each for part, each in file.states.items() if part not in file.roster.series()])
-        of_results = [each for part, each in file.states.items() if part not in (*file.roster.series(), LEFT_OUT)]
+        restored = list(file.roster.series())  # these need no measuring
         other_limits = any(key in (*EFFORT, *LOOSEST) for key in changed(file, settings))
         unsettled = [State.MISSING, State.DAMAGED, *[State.LEFT_OUT] * other_limits]
         return cls(
@@ -61,9 +60,9 @@ class Stored(NamedTuple):
             file.roster,
             file.completed,
             file.column("plaquette"),
-            measured=np.isin(of_results, [State.SOUND, State.DAMAGED]).any(axis=0),
+            measured=file.having(State.SOUND, State.DAMAGED, but_for=[*restored, LEFT_OUT]),
             skipped=file.states["plaquette"] == State.LEFT_OUT,
-            wanting=np.isin(states, unsettled).any(axis=0),
+            wanting=file.having(*unsettled, but_for=restored),
         )
 
 

@@ -145,6 +145,17 @@ def test_damaged_rows_are_measured_again_from_the_files_that_are_left(files, at_
     assert_identical("out.h5", at_once)
 
 
+def test_damaged_rows_wait_for_a_file_that_has_gone_bad_too(files):
+    hpclat.save_links("cfg.10.h5", links(10))
+    sound, expected = Path("cfg.10.h5").read_bytes(), datasets(measure(["cfg.10.h5"]).output)
+    flip(Path("out.h5"), "gluon/tensor", 0)
+    flip(Path("cfg.10.h5"), "links", 0)
+    measure(["cfg.10.h5"], "skip_bad=true")
+    Path("cfg.10.h5").write_bytes(sound)
+    measure(["cfg.10.h5"], "skip_bad=true")
+    np.testing.assert_equal(datasets("out.h5"), expected)
+
+
 @pytest.mark.parametrize("name", ["cfg.{}.bin32", "cfg.{}.disk7"])
 def test_a_lone_first_file_gets_its_true_number(name, files):
     measure([write(1200, name)])

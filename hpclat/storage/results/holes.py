@@ -18,7 +18,7 @@ MOST_PAIRS = 5  # that a message names
 
 def named(numbers: NDArray[np.int64], places: Places) -> str:
     """Such as "configurations 10 to 40, 70 and 80", where a range has all that lie between."""
-    words = []
+    words: list[str] = []
     for run in (numbers[run] for run in runs(places)):
         words += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run)
     return f"configuration{'s' * (len(places) > 1)} {listed(words)}"
@@ -47,8 +47,9 @@ def damage(file: ResultsReader) -> list[str]:
 
 def reasons(file: ResultsReader) -> dict[int, str]:
     """Why something was left out, by the configuration's place."""
-    texts = file.column(LEFT_OUT) if LEFT_OUT in file.layout.series else []
-    return {place: text.decode(errors="ignore") for place, text in enumerate(texts) if text}
+    if LEFT_OUT not in file.states:
+        return {}
+    return {place: text.decode(errors="ignore") for place, text in enumerate(file.column(LEFT_OUT)) if text}
 
 
 def skipped_files(file: ResultsReader) -> dict[str, str]:

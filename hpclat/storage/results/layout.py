@@ -69,7 +69,9 @@ class Series(NamedTuple):
         data = np.ascontiguousarray(rows).reshape(len(rows), -1).view(np.uint8)
         size = self.block_points * self.row_bytes // self.points
         starts = range(0, data.shape[1], size)
-        return np.array([[crc32(row[start : start + size]) for start in starts] for row in map(memoryview, data)])
+        return np.array(
+            [[crc32(row[start : start + size]) for start in starts] for row in (each.data for each in data)]
+        )
 
 
 REASONS = Series((), "S400", may_be_new=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
 from pathlib import Path
@@ -79,9 +79,11 @@ class ResultsReader:
     def sound(self, part: str) -> Places:
         return np.flatnonzero(self.states[part] == State.SOUND)
 
-    def having(self, *states: State) -> NDArray[np.bool_]:
-        """For each configuration, whether any of its parts is in one of these states."""
-        return np.isin(list(self.states.values()), states).any(axis=0)
+    def having(self, *states: State, but_for: Collection[str] = ()) -> NDArray[np.bool_]:
+        """For each configuration, whether any part is in one of these states, but for some parts."""
+        return np.logical_or.reduce(
+            [np.isin(each, states) for part, each in self.states.items() if part not in but_for]
+        )
 
     def read(self, name: str, places: Places, points: Places | None = None) -> tuple[NDArray[Any], NDArray[np.bool_]]:
         """A series' rows on some configurations, whole or at some points, and which of them are sound."""
@@ -95,9 +97,10 @@ class ResultsReader:
         if len(rows) < len(values) or (np.diff(rows) < 0).any():
             values = values[rows - rows.min()]
         if self.ledger is None:
-            sound = is_possible(name, values).reshape(len(values), -1).all(axis=1)
+            passed = is_possible(name, values).reshape(len(values), -1)
         else:
-            sound = (series.checksums(values) == self.ledger[places, self._columns[name]][:, blocks]).all(axis=1)
+            passed = series.checksums(values) == self.ledger[places, self._columns[name]][:, blocks]
+        sound = np.logical_and.reduce(passed, axis=1)
         self.states[part_of(name)][places[~sound]] = State.DAMAGED
         if points is None:
             return values, sound
