@@ -52,6 +52,14 @@ class Classes:
         self.hat_s2 = stored.constant("shell_hat_p2")[self.shells].sum(axis=1) / 2
         self.share = self.count / p2.prod(axis=1)  # at tree level, the weight with the least variance
         self.legs = [stored.series(dataset) for dataset in legs]
+        self._sums: dict[bytes, NDArray] = {}
+
+    def summed(self, matrix: csr_array) -> NDArray:
+        """The stored values times a matrix [class, bin]. That is kept, since each scheme and unit asks for it again."""
+        key = b"".join(each.tobytes() for each in (matrix.data, matrix.indices, matrix.indptr))
+        if key not in self._sums:
+            self._sums[key] = self.stored.series("value", lambda rows: rows @ matrix)
+        return self._sums[key]
 
     def curve(self, quantity: Quantity, bins: Edges, symmetric: bool, without_beta: bool) -> Curve:
         """A coupling belongs to the symmetric point: it takes triangles near it, and runs with their sides' p̂."""
@@ -124,7 +132,7 @@ class Bins:
         """value / weight"""
         entries = self._share, (self._classes.places[self._used], self._bin)
         matrix = csr_array(entries, (self._classes.size, len(self.x)))
-        return self._curve(self._classes.stored.series("value", lambda rows: rows @ matrix))
+        return self._curve(self._classes.summed(matrix))
 
     def legs(self) -> Curve:
         """The product of the ensemble means of p̂² × propagator on the three sides."""

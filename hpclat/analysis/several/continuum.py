@@ -23,7 +23,7 @@ from hpclat.statistics.straight_line import straight_line
 DECADE = 1, 1.12, 1.25, 1.4, 1.6, 1.8, 2, 2.25, 2.5, 2.8, 3.15, 3.55, 4, 4.5, 5, 5.6, 6.3, 7.1, 8, 9
 USUAL_MOMENTA = np.outer([0.01, 0.1, 1, 10], DECADE).ravel().round(4)  # GeV, in steps of 12%
 FEWEST_MOMENTA = 3
-BAND_POINTS = 30
+BAND_POINTS = 12
 EXTRAPOLATION = "extrapolation to a = 0"
 UNTESTED = "nothing tests the extrapolation, which has only two spacings"
 BAD = f"the continuum fit is bad, with p < {IMPLAUSIBLE}"
