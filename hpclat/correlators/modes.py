@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hpclat.errors import InputError
-from hpclat.lattice.apart import Lookups
+from hpclat.lattice.lookups import Lookups
 from hpclat.quarks.requests import Momenta, PointSources
 from hpclat.stages.ghost import GhostSolves
 from hpclat.stages.landau import GluonModes, measured_links

@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from hpclat.correlators.observable import Observable, Row
-from hpclat.lattice.apart import failing_together
+from hpclat.lattice.lookups import failing_together
 from hpclat.lattice.world import World
 from hpclat.settings import Settings
 from hpclat.stages import STAGES
