@@ -26,10 +26,10 @@ from hpclat.settings.limits import MOST_POINTS
 from hpclat.settings.momenta import Points
 from hpclat.stages.ghost import GhostSolves
 from hpclat.stages.landau import GluonModes
-from hpclat.stages.stage import Needs, Stage
+from hpclat.stages.stage import CALL, Needs, Stage
 from hpclat.symmetry.group import elements
 from hpclat.symmetry.legs import Legs
-from hpclat.symmetry.momenta import axis_kinds, orbit_count, orbit_representatives
+from hpclat.symmetry.momenta import axis_kinds, fold, orbit_count, orbit_representatives
 from hpclat.theory import Theory
 
 Momenta = NDArray[np.int64]
@@ -88,7 +88,7 @@ class Correlator(Observable):
         listed = getattr(self, momenta_key(self.legs))
         if self.legs.momenta == 1:
             return [entry if entry == "all" else [entry] for entry in listed]
-        return [[leg for _, leg in entry] for entry in listed]
+        return [list(vars(entry).values()) for entry in listed]
 
     @property
     def labels(self) -> list[str]:
@@ -102,6 +102,8 @@ class Correlator(Observable):
 
     def expanded(self, shape: Shape) -> Points:
         self.count(shape)  # which refuses too many
+        if momenta.are_points(entries := self.entries):
+            return Points(fold(np.array(entries), shape), np.arange(len(entries)), self.labels)
         parts = [
             orbit_representatives(shape, self._antiperiodic)[self._lacks_zero :, np.newaxis]
             if entry == "all"
@@ -112,6 +114,8 @@ class Correlator(Observable):
 
     def count(self, shape: Shape) -> int:
         """Of its points, without listing every orbit."""
+        if momenta.are_points(entries := self.entries):
+            return len(entries)
         every_orbit = orbit_count(shape, self._antiperiodic) - self._lacks_zero
         count = sum(every_orbit if entry == "all" else momenta.length(entry, shape) for entry in self.entries)
         if count > MOST_POINTS:
@@ -152,6 +156,11 @@ class Correlator(Observable):
         keys = self.model_dump(mode="json", exclude={momenta_key(self.legs)})
         plain = {key: value for key, value in keys.items() if isinstance(value, bool | int | float | str)}
         return plain | self.unusual_needs() | {"entries": json.dumps(self.labels), "legs": self.legs.to_json()}
+
+    def seconds(self, theory: Theory) -> float:
+        components = math.prod(self.legs.tensor_shape(theory.dimensions))
+        images = self.count(theory.shape) * len(self.elements(theory.shape))
+        return 40 * CALL + images * (100e-9 + 10e-9 * theory.group.generators * components)
 
     def ghost_pairs(self, shape: Shape) -> Waves:
         if self.point_sources():

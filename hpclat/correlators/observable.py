@@ -67,7 +67,7 @@ class Observable(Measuring):
         return 0
 
     def seconds(self, theory: Theory) -> float:
-        """Its own work on one configuration, beyond that of its stages, on one core of about 3 GHz."""
+        """Its own work on one configuration, beyond that of its stages, in seconds as a stage gives them."""
         return 0.0
 
     def all_stages(self) -> set[type[Stage]]:

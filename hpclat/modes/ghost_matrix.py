@@ -25,8 +25,12 @@ class GhostMatrix:
     def __init__(self, pairs: Waves, shape: tuple[int, ...], whole: bool = False) -> None:
         """From the wave numbers pairs[pair, leg]. With `whole` it keeps every pair of colours too."""
         self.shape, self.whole = shape, whole
-        self.sources = choose_sources(pairs, shape)
-        p, q = distinct(*pairs.T)
+        self.sources, self._pairs = choose_sources(pairs, shape), pairs
+        self._values = np.zeros((0, 0), complex)
+
+    def _assign_pairs(self) -> None:
+        """This waits for the first solve, since a dry run needs only the sources."""
+        shape, (p, q) = self.shape, distinct(*self._pairs.T)
         self._keys = pair_key(p, q)
 
         # M⁻¹^{ab}(p, q) = M⁻¹^{ba}(q, p) = M⁻¹^{ab}(−p, −q)* bring every pair to one whose second leg is a source.
@@ -35,9 +39,10 @@ class GhostMatrix:
         self._source = source_number(source, shape)
         self._negated = source != self._source
         self._sink = np.where(self._negated, negated(sink, shape), sink)
-        self._values = np.zeros((0, 0), complex)
 
     def solve(self, solver: GhostSolver, fourier: Fourier) -> None:
+        if not self._values.size:
+            self._assign_pairs()
         n, weights = solver.group.generators, colour_weights(solver.group, self.whole)
         values = np.zeros((len(self._keys), weights.shape[-1]), complex)
         sinks = np.stack(np.unravel_index(self._sink, self.shape), axis=-1)

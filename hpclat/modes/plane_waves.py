@@ -28,7 +28,8 @@ def source_number(waves: Waves, shape: tuple[int, ...]) -> Waves:
 
 def distinct(first: Waves, second: Waves) -> tuple[Waves, Waves]:
     """The pairs, each once and in order."""
-    keys = np.unique(pair_key(first, second))
+    keys = np.sort(pair_key(first, second))  # `unique` would hash them, which takes many times as long
+    keys = keys[np.diff(keys, prepend=-1) != 0]
     return keys.real.astype(np.intp), keys.imag.astype(np.intp)
 
 

@@ -27,6 +27,9 @@ class Points(NamedTuple):
 
 def parse(value: Any, shape: Sequence[int] | None, real: bool = False) -> Momentum:
     """One momentum as typed, checked against the lattice if that is known. A quark's may be `real`."""
+    fits = type(value) in (list, tuple) and shape and len(value) == len(shape)
+    if fits and all(type(n) is int and abs(n) < extent for n, extent in zip(value, shape or (), strict=True)):
+        return tuple(value)  # nearly all of a long list
     try:
         if not isinstance(value, list | tuple):
             raise ValueError
@@ -109,6 +112,11 @@ def length(legs: Sequence[Momentum], shape: Sequence[int]) -> int:
     axes = ((extent, *course(each, extent)) for leg in legs for each, extent in zip(leg, shape, strict=False))
     reaches = (((extent if step > 0 else -extent) / 2 - origin) / step for extent, origin, step in axes if step)
     return min((int(reach + WHOLE) for reach in reaches), default=1)
+
+
+def are_points(entries: Sequence[Any]) -> bool:
+    """Whether all entries are plain numbers, as those of a long list are, and can be taken as one array."""
+    return not any(type(component) is str for entry in entries for leg in entry for component in leg)
 
 
 def label(momentum: Momentum) -> str:

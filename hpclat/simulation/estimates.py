@@ -1,16 +1,19 @@
 """How much memory and time a job will take, known before anything large is made."""
 
 import math
+import timeit
 from collections import Counter
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hpclat.lattice.layout import largest_block, padded_volume
 from hpclat.simulation.schedule import Schedule
-from hpclat.stages.stage import OVERHEAD, Footprint, product_seconds
+from hpclat.stages.stage import CALL, Footprint, product_seconds, sites_in_vectors
 
 INTERPRETER = 230 * 10**6  # bytes, with the kernels loaded
+ON_THE_REFERENCE_CORE = 6.5e-6, 130e-6, 1.0e-3  # the seconds that the tasks of `slowness` take on a Zen 5
 LONGEST_CYCLE = 10**4  # configurations, beyond which the rest are taken to cost the same
 
 
@@ -40,17 +43,31 @@ def memory(schedule: Schedule, grid: tuple[int, ...]) -> Memory:
 
 
 def seconds(schedule: Schedule, configurations: int, updates: int) -> dict[str, float]:
-    """By the titles of the stages, on one core of about 3 GHz with AVX2."""
+    """By the titles of the stages, on one core of this machine."""
     theory, d = schedule.theory, schedule.theory.dimensions
     sweeps = (schedule.settings.chain.overrelaxation + 1) * 4 * (d - 1) * product_seconds(theory)
-    heat_bath = 45e-9 * theory.group.subgroups * (theory.volume + OVERHEAD)
-    spent = {"updates": updates * d * (sweeps + heat_bath), "correlators": 0.0}
+    heat_bath = 12e-9 * theory.group.subgroups * sites_in_vectors(theory)
+    loops = configurations * (2 * d * d * product_seconds(theory) + 30 * CALL)
+    spent = {"updates": updates * (d * (sweeps + heat_bath) + 10 * CALL), "correlators": loops}
     for count, times in kinds_of_count(schedule, configurations).items():
         for stage in schedule.stages:
             if stage.is_due(count):
                 spent[stage.title] = spent.get(stage.title, 0.0) + times * stage.seconds(count)
         spent["correlators"] += times * sum(each.seconds(theory) for each in schedule.due(count).values())
-    return spent
+    return {title: time * slowness() for title, time in spent.items()}
+
+
+@cache
+def slowness() -> float:
+    """Of this core, beside the one that the stages' times are for.
+
+    The kernels would first have to be compiled, so numpy is timed on work of their kinds: arithmetic in vectors,
+    an FFT and a pass through memory.
+    """
+    matrix, field, stream = np.ones((64, 64)), np.ones((16, 32, 32), complex), np.ones(1 << 22)
+    tasks = partial(np.matmul, matrix, matrix), partial(np.fft.fftn, field), partial(np.negative, stream, stream)
+    times = [min(timeit.repeat(task, number=1, repeat=7)) for task in tasks]
+    return float(np.prod(np.divide(times, ON_THE_REFERENCE_CORE)) ** (1 / len(tasks)))
 
 
 def kinds_of_count(schedule: Schedule, configurations: int) -> dict[int, float]:

@@ -63,8 +63,10 @@ class Stopwatch(event.Listener):
     @contextmanager
     def __call__(self, stage: str) -> Iterator[None]:
         start = self.now()
-        yield
-        self._stages[stage] += self.now() - start
+        try:
+            yield
+        finally:
+            self._stages[stage] += self.now() - start
 
     def seconds(self) -> dict[str, float]:
         return {**self._stages, "start-up and other": time.monotonic() - self.started - sum(self._stages.values())}

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hpclat.stages.stage import Column, Footprint, Stage, Workspace, product_seconds
+from hpclat.stages.stage import CALL, Column, Footprint, Stage, Workspace, product_seconds
 from hpclat.theory import Theory
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class GradientFlow(Stage):
 
     def _step_seconds(self) -> float:
         d = self.theory.dimensions
-        return (15 * d * (d - 1) + 12 * d) * 0.6 * product_seconds(self.theory)
+        return (15 * d * (d - 1) + 12 * d) * 0.8 * product_seconds(self.theory) + 20 * CALL
 
     def start(self, workspace: Workspace) -> None:
         from hpclat.gauge.flow import Flow

@@ -14,7 +14,7 @@ from hpclat.modes.ghost_matrix import GhostMatrix, point_solution
 from hpclat.modes.plane_waves import Waves
 from hpclat.settings import Settings
 from hpclat.stages.landau import GluonModes, LandauGauge
-from hpclat.stages.stage import OVERHEAD, Column, Footprint, Stage, Workspace
+from hpclat.stages.stage import CALL, Column, Footprint, Stage, Workspace, sites_in_vectors
 from hpclat.theory import Theory
 
 if TYPE_CHECKING:
@@ -73,9 +73,13 @@ class GhostSolves(Stage):
 
     def seconds(self, count: int) -> float:
         """The number of steps is typical of the scaling region."""
-        steps = 14 * math.sqrt(max(self.theory.shape)) * math.log(self.settings.solver.tolerance) / math.log(1e-8)
-        profiles = WAVE * len(self._matrix(count).sources) + POINT * len(self._point_sources(count))
-        return profiles * steps * (self.theory.volume + OVERHEAD) * 2.7e-9 * self.theory.group.generators**3
+        solver, n, total = self.settings.solver, self.theory.group.generators, 0.0
+        for profiles, sources in (WAVE, self._matrix(count).sources), (POINT, self._point_sources(count)):
+            together = solver.right_hand_sides(self.theory.group, profiles)
+            steps = 20 * math.sqrt(max(self.theory.shape)) / together ** (1 / 3) * math.log(solver.tolerance, 1e-8)
+            step = 14e-9 * together * n * sites_in_vectors(self.theory) + 25 * CALL
+            total += len(sources) * profiles * n / together * steps * step
+        return total
 
     def start(self, workspace: Workspace) -> None:
         super().start(workspace)

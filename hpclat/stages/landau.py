@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.settings import GaugeFixing, Settings
-from hpclat.stages.stage import OVERHEAD, Column, Footprint, Stage, Workspace, product_seconds
+from hpclat.stages.stage import CALL, Column, Footprint, Stage, Workspace, product_seconds
 
 if TYPE_CHECKING:
     from hpclat.gauge.links import GroupField
@@ -62,8 +62,9 @@ class LandauGauge(Stage):
 
     def seconds(self, count: int) -> float:
         """The number of sweeps is typical of the scaling region."""
-        sweeps = 17 * max(self.theory.shape) * math.log(self.fixing.theta) / math.log(1e-14)
-        return self.fixing.copies * sweeps * 2.3 * (self.theory.dimensions + 1) * product_seconds(self.theory)
+        d = self.theory.dimensions
+        sweeps = 10 * math.sqrt(d) * max(self.theory.shape) * math.log(self.fixing.theta) / math.log(1e-14)
+        return self.fixing.copies * (sweeps * (2.1 * (d + 1) * product_seconds(self.theory) + CALL) + 200 * CALL)
 
     def start(self, workspace: Workspace) -> None:
         from hpclat.gauge.landau import GaugeFixer
@@ -98,7 +99,7 @@ class GluonModes(Stage):
         return Footprint(arrays=2 * self.theory.dimensions * n, passing=n + 2)
 
     def seconds(self, count: int) -> float:
-        return 40e-9 * (self.theory.volume + OVERHEAD) * self.theory.dimensions * self.theory.group.generators
+        return (15e-9 * self.theory.volume + 3 * CALL) * self.theory.dimensions * self.theory.group.generators
 
     def start(self, workspace: Workspace) -> None:
         super().start(workspace)

@@ -18,7 +18,7 @@ from hpclat.settings import Settings
 from hpclat.settings.sections import Count, Section
 from hpclat.settings.values import Integer, Number, lower_case
 from hpclat.stages.landau import LandauGauge
-from hpclat.stages.stage import OVERHEAD, Column, Footprint, Stage, Workspace
+from hpclat.stages.stage import CALL, Column, Footprint, Stage, Workspace
 from hpclat.theory import Theory
 
 MOST_SITES_TOGETHER = 2**18  # of a rank's block. All twelve sources of SU(3) take 1.5 GB there
@@ -125,7 +125,7 @@ class QuarkSolves(Stage):
         """The steps grow like the inverse of the quark's mass, until the size of the lattice stops them."""
         gap = likely_mass(self.theory, self.fermion) + 3.2 / math.sqrt(self.theory.volume)
         steps = (8 + 6.5 / gap) * math.log(self.fermion.tolerance) / math.log(1e-8) + OTHER_WORK
-        return self.solves(count) * steps * (self.theory.volume + OVERHEAD) * 125e-9 * self.theory.group.colours**2
+        return self.solves(count) * steps * (125e-9 * self.theory.volume + 10 * CALL) * self.theory.group.colours**2
 
     def start(self, workspace: Workspace) -> None:
         from hpclat.quarks.checkerboard import Checkerboard

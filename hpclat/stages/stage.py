@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from hpclat.gauge.randomness import Key
     from hpclat.lattice.fourier import Fourier
 
-OVERHEAD = 1000  # the sites whose work takes as long as calling for it
+CALL = 10e-6  # the seconds that it takes to call a kernel
 LATEST_FLOW_TIME = 10**4
 
 S = TypeVar("S", bound="Stage")
@@ -115,7 +116,7 @@ class Stage(ABC):
 
     @abstractmethod
     def seconds(self, count: int) -> float:
-        """For the count-th configuration if it is due there, on one core of about 3 GHz with AVX2."""
+        """For the count-th configuration if it is due there, on the core that `simulation.estimates` refers to."""
 
     def start(self, workspace: Workspace) -> None:
         """Import its kernels and make its fields. The stages that it needs have started."""
@@ -156,6 +157,12 @@ class Workspace:
         return tuple(int.from_bytes(digest[8 * mu : 8 * mu + 8]) % extent for mu, extent in enumerate(shape))
 
 
+def sites_in_vectors(theory: Theory) -> int:
+    """The sites that a kernel works on, with the idle lanes at the end of each strip."""
+    row = theory.shape[-1]
+    return theory.volume // row * 16 * math.ceil(row / 16)
+
+
 def product_seconds(theory: Theory) -> float:
     """The time to multiply two fields of group elements, site by site."""
-    return 0.16e-9 * theory.group.components**1.5 * (theory.volume + OVERHEAD)
+    return 0.25e-9 * theory.group.components**1.15 * sites_in_vectors(theory)

@@ -10,7 +10,7 @@ def extents(text: str) -> tuple[int, ...]:
 
 def main() -> None:
     from hpclat.groups import group_named
-    from tools.benchmarks import analysis, flow, kernels, landau, model, quarks, reading, scaling, solver
+    from tools.benchmarks import analysis, estimates, flow, kernels, landau, model, quarks, reading, scaling, solver
 
     parser = argparse.ArgumentParser(prog="tools/benchmark", description="With no command, it times the kernels.")
     parser.set_defaults(run=kernels.run, shapes=[])
@@ -23,6 +23,7 @@ def main() -> None:
         return added
 
     command("kernels", kernels.run).add_argument("shapes", nargs="*", type=extents, metavar="32,32,32")
+    command("estimates", estimates.run).add_argument("shapes", nargs="*", type=extents, metavar="32,32,32")
     options = command("solver", solver.run)
     options.add_argument("--shape", type=extents, default=(32, 32, 32))
     options.add_argument("--fields", type=int, default=5)
@@ -59,7 +60,7 @@ def main() -> None:
 
     arguments = vars(parser.parse_args())
     run = arguments.pop("run")
-    if run is not kernels.run:
+    if run not in (kernels.run, estimates.run):
         del arguments["shapes"]
     run(**arguments)
 
