@@ -10,7 +10,19 @@ def extents(text: str) -> tuple[int, ...]:
 
 def main() -> None:
     from hpclat.groups import group_named
-    from tools.benchmarks import analysis, estimates, flow, kernels, landau, model, quarks, reading, scaling, solver
+    from tools.benchmarks import (
+        analysis,
+        estimates,
+        flow,
+        kernels,
+        landau,
+        model,
+        quarks,
+        reading,
+        scaling,
+        solver,
+        vertex,
+    )
 
     parser = argparse.ArgumentParser(prog="tools/benchmark", description="With no command, it times the kernels.")
     parser.set_defaults(run=kernels.run, shapes=[])
@@ -28,6 +40,9 @@ def main() -> None:
     options.add_argument("--shape", type=extents, default=(32, 32, 32))
     options.add_argument("--fields", type=int, default=5)
     options.add_argument("--point", action="store_true", help="a point source, not a plane wave")
+    options = command("vertex", vertex.run)
+    options.add_argument("--shape", type=extents, default=(12, 12, 12, 12))
+    options.add_argument("--configurations", type=int, default=20)
     options = command("landau", landau.run)
     options.add_argument("shape", type=extents, metavar="32,32,32")
     options.add_argument("--fields", type=int, default=20)
