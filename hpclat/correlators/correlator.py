@@ -160,7 +160,7 @@ class Correlator(Observable):
     def seconds(self, theory: Theory) -> float:
         components = math.prod(self.legs.tensor_shape(theory.dimensions))
         images = self.count(theory.shape) * len(self.elements(theory.shape))
-        return 40 * CALL + images * (100e-9 + 10e-9 * theory.group.generators * components)
+        return 100 * CALL + images * (100e-9 + 10e-9 * theory.group.generators * components)
 
     def ghost_pairs(self, shape: Shape) -> Waves:
         if self.point_sources():

@@ -10,10 +10,10 @@ import numpy as np
 
 from hpclat.lattice.layout import largest_block, padded_volume
 from hpclat.simulation.schedule import Schedule
-from hpclat.stages.stage import CALL, Footprint, product_seconds, sites_in_vectors
+from hpclat.stages.stage import CALL, Footprint, effective_sites, product_seconds
 
 INTERPRETER = 230 * 10**6  # bytes, with the kernels loaded
-ON_THE_REFERENCE_CORE = 6.5e-6, 130e-6, 1.0e-3  # the seconds that the tasks of `slowness` take on a Zen 5
+ON_THE_REFERENCE_CORE = 12e-6, 310e-6, 1.15e-3  # the seconds that the tasks of `slowness` take on a Zen 5
 LONGEST_CYCLE = 10**4  # configurations, beyond which the rest are taken to cost the same
 
 
@@ -46,8 +46,8 @@ def seconds(schedule: Schedule, configurations: int, updates: int) -> dict[str, 
     """By the titles of the stages, on one core of this machine."""
     theory, d = schedule.theory, schedule.theory.dimensions
     sweeps = (schedule.settings.chain.overrelaxation + 1) * 4 * (d - 1) * product_seconds(theory)
-    heat_bath = 12e-9 * theory.group.subgroups * sites_in_vectors(theory)
-    loops = configurations * (2 * d * d * product_seconds(theory) + 30 * CALL)
+    heat_bath = 12e-9 * theory.group.subgroups * effective_sites(theory)
+    loops = configurations * (2 * d * d * product_seconds(theory) + 100 * CALL)
     spent = {"updates": updates * (d * (sweeps + heat_bath) + 10 * CALL), "correlators": loops}
     for count, times in kinds_of_count(schedule, configurations).items():
         for stage in schedule.stages:

@@ -14,7 +14,7 @@ from hpclat.modes.ghost_matrix import GhostMatrix, point_solution
 from hpclat.modes.plane_waves import Waves
 from hpclat.settings import Settings
 from hpclat.stages.landau import GluonModes, LandauGauge
-from hpclat.stages.stage import CALL, Column, Footprint, Stage, Workspace, sites_in_vectors
+from hpclat.stages.stage import CALL, Column, Footprint, Stage, Workspace, effective_sites
 from hpclat.theory import Theory
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ class GhostSolves(Stage):
         for profiles, sources in (WAVE, self._matrix(count).sources), (POINT, self._point_sources(count)):
             together = solver.right_hand_sides(self.theory.group, profiles)
             steps = 20 * math.sqrt(max(self.theory.shape)) / together ** (1 / 3) * math.log(solver.tolerance, 1e-8)
-            step = 14e-9 * together * n * sites_in_vectors(self.theory) + 25 * CALL
+            step = 14e-9 * together * n * effective_sites(self.theory) + 25 * CALL
             total += len(sources) * profiles * n / together * steps * step
         return total
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from hpclat.gauge.randomness import Key
     from hpclat.lattice.fourier import Fourier
 
-CALL = 10e-6  # the seconds that it takes to call a kernel
+CALL = 4e-6  # the seconds that it takes to call a kernel
 LATEST_FLOW_TIME = 10**4
 
 S = TypeVar("S", bound="Stage")
@@ -157,12 +157,12 @@ class Workspace:
         return tuple(int.from_bytes(digest[8 * mu : 8 * mu + 8]) % extent for mu, extent in enumerate(shape))
 
 
-def sites_in_vectors(theory: Theory) -> int:
-    """The sites that a kernel works on, with the idle lanes at the end of each strip."""
-    row = theory.shape[-1]
-    return theory.volume // row * 16 * math.ceil(row / 16)
+def effective_sites(theory: Theory) -> float:
+    """The sites, with the idle lanes at the end of each strip. They count for less if they fit in a cache."""
+    row, numbers = theory.shape[-1], theory.volume * theory.dimensions * theory.group.components
+    return theory.volume / row * 16 * math.ceil(row / 16) * min(max((numbers / 2e6) ** 0.18, 0.4), 1)
 
 
 def product_seconds(theory: Theory) -> float:
     """The time to multiply two fields of group elements, site by site."""
-    return 0.25e-9 * theory.group.components**1.15 * sites_in_vectors(theory)
+    return 0.25e-9 * theory.group.components**1.15 * effective_sites(theory)
