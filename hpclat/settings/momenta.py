@@ -55,7 +55,8 @@ def parse_component(value: Any, real: bool) -> Component:
         offset = as_number(line["offset"].replace(" ", "")) if line["offset"] else 0
         if not step:
             raise ValueError
-        return {1: "m", -1: "-m"}.get(step, f"{decimal(step)}m") + (decimal(offset, sign=True) if offset else "")
+        multiple = {"1": "m", "-1": "-m"}.get(decimal(step), f"{decimal(step)}m")
+        return multiple + (decimal(offset, sign=True) if offset else "")
     return word if word == "pi" else as_number(word)
 
 
@@ -102,7 +103,7 @@ def expand(legs: Sequence[Momentum], shape: Sequence[int]) -> NDArray[Any]:
     """The points of one entry, (points, legs, d). They are integers if all that was typed is whole."""
     for leg in legs:
         check_fits(leg, shape)
-    origins, steps = np.moveaxis([list(map(course, leg, shape)) for leg in legs], -1, 0)
+    origins, steps = np.array([list(map(course, leg, shape)) for leg in legs]).transpose(2, 0, 1)
     m = np.arange(1, length(legs, shape) + 1).reshape(-1, 1, 1)
     return fold(origins + m * steps, shape)
 

@@ -48,19 +48,16 @@ class Momenta:
     def curve(self, selection: Selection, without_beta: bool) -> Curve:
         frequency = self._frequency(selection.frequency)
         n = self.n if frequency is None else self.n[np.abs(self.n[:, -1]) == frequency]
-        usable, doubt = on_curves(self._derived, n, self._shape)
-        curve = self._selected(n[usable], selection, frequency, without_beta)
-        curve.caveats = curve.caveats.adding(doubt)
-        return curve
-
-    def _selected(self, n: NDArray, selection: Selection, frequency: float | None, without_beta: bool) -> Curve:
-        if selection.cut == "h4":
+        if selection.cut == "h4":  # its abscissa is |p|, and it needs the momenta far from the diagonal
             return self._extrapolated(n, frequency, without_beta)
-        n = n[passes(n, self._shape, selection.cut, selection.radius, selection.angle, frequency is not None)]
+        usable, doubt = on_curves(self._derived, n, self._shape)
+        n = n[usable & passes(n, self._shape, selection.cut, selection.radius, selection.angle, frequency is not None)]
         if not len(n):
             symbol = self._quantity.symbol
             raise InputError(f"no momentum of {symbol} passes the {selection.cut} cut: widen it, or take none")
-        return self._at(n, without_beta).against(self._x(n), momenta=[str(tuple(as_numbers(each))) for each in n])
+        curve = self._at(n, without_beta)
+        curve.caveats = curve.caveats.adding(doubt)
+        return curve.against(self._x(n), momenta=[str(tuple(as_numbers(each))) for each in n])
 
     def _frequency(self, asked: Frequency) -> float | None:
         """At finite temperature each Matsubara frequency has a curve of its own. None stands for all."""
