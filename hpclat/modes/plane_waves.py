@@ -5,6 +5,7 @@ touch every pair of momenta: they are a vertex cover of the graph whose edges ar
 """
 
 import heapq
+import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,8 @@ def wave_number(n: NDArray[np.int64], shape: tuple[int, ...]) -> Waves:
 
 
 def negated(waves: Waves, shape: tuple[int, ...]) -> Waves:
+    if np.size(waves) > (volume := math.prod(shape)):  # then a table is far quicker
+        return negated(np.arange(volume), shape)[waves]
     return np.ravel_multi_index(tuple(-n for n in np.unravel_index(waves, shape)), shape, mode="wrap")
 
 
