@@ -73,7 +73,7 @@ class Observable(Measuring):
     def all_stages(self) -> set[type[Stage]]:
         """Those that it asks for, and all that they need."""
         stages: set[type[Stage]] = set()
-        waiting = {*self.asks_for(), *([FlowedLinks] if self.wants.flow_time else [])}
+        waiting = set(self.asks_for() + (FlowedLinks,) * bool(self.wants.flow_time))
         while waiting:
             stages |= waiting
             waiting = {needed for kind in waiting for needed in kind.needs(self)} - stages

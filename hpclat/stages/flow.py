@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import logging
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -80,7 +80,7 @@ class GradientFlow(Stage):
 
     title = "gradient flow"
     name = "gradient-flow"
-    health = (Column("steps", np.int64, "flow steps"),)
+    health: ClassVar[tuple[Column, ...]] = (Column("steps", np.int64, "flow steps"),)
     advice = "set flow.every, or an earlier flow.time"
 
     def memory(self, grid: tuple[int, ...]) -> Footprint:
