@@ -11,9 +11,16 @@ PATHS = ("output", "chain.start", "keep.folder")
 
 # Scripts name keys without their section, also from before another section had a key of that name.
 PREFERRED = ("vertex.dressing",)  # to any other
-LATER = ("lattice.action", "vertex.source", "vertex.sources", "vertex.position")  # these give way to any other
+# These give way to any other, such as a key of a script's own correlator.
+LATER = (
+    *("lattice.action", "lattice.order", "job.skip_bad", "vertex.source", "vertex.sources", "vertex.position"),
+    *("ensemble", "fermion", "flow", "quark", "quark_gluon", "bilinears", "pion", "vertex_triangles"),
+)
 # These are meant if the run file has none of the sections in question.
-USUAL = ("solver.tolerance", "ghost.source", "ghost.sources", "ghost.position", "triangles.p2_max")
+USUAL = (
+    *("solver.tolerance", "solver.max_iterations", "solver.block"),
+    *("ghost.source", "ghost.sources", "ghost.position", "triangles.p2_max"),
+)
 
 
 def apply(override: str, table: dict[str, Any], model: Model, mistakes: list[str]) -> None:
@@ -42,13 +49,14 @@ def full_name(key: str, table: dict[str, Any], model: Model) -> str:
         if (name := recognise(given_key, tables(model)[section].model_fields)) is None:
             raise ValueError(f"unknown key. {advice([section, given_key], model)}")
         return f"{section}.{name}"
-    if name := recognise(key, model.model_fields):
+    choices = homes(key, model)
+    if (name := recognise(key, model.model_fields)) and not (choices and name in LATER):
         return name
-    if not (choices := homes(key, model)):
+    if not choices:
         raise ValueError(f"unknown key. {advice([key], model)}")
+    choices = [choice for choice in choices if choice not in LATER] or choices
     present = [choice for choice in choices if table.get(choice.partition(".")[0]) is not None]
     choices = present or [choice for choice in choices if choice in USUAL] or choices
-    choices = [choice for choice in choices if choice not in LATER] or choices
     choices = [choice for choice in choices if choice in PREFERRED] or choices
     if len(choices) > 1:
         raise ValueError(f"could be {' or '.join(choices)}: say which")

@@ -2,8 +2,10 @@ import re
 from pathlib import Path
 
 import pytest
+from pydantic import create_model
 from run_files import load
 
+from hpclat.correlators import Correlator, Legs
 from hpclat.errors import InputError
 
 LINE = {"momenta": [[0, 0, "m"]]}
@@ -37,6 +39,27 @@ def test_a_shared_key_goes_to_the_only_section_present(settings_with):
     assert settings_with("every=2", ghost=LINE).ghost.every == 2
     with pytest.raises(InputError, match=r"could be gluon\.every or ghost\.every: say which"):
         settings_with("every=2", ghost=LINE, gluon=LINE)
+
+
+def test_bare_keys_mean_what_they_did_before_other_sections_had_them(settings_with):
+    solver = settings_with("max_iterations=7", "block=2", "tolerance=1e-9").solver
+    assert (solver.max_iterations, solver.block, solver.tolerance) == (7, 2, 1e-9)
+    vertex = {"pairs": [{"p": [0, 0, 1], "q": [0, 1, 0]}]}
+    settings = settings_with("source=point", "ghost.momenta=all", vertex=vertex)
+    assert (settings.ghost.source, settings.vertex.source) == ("point", "plane")
+
+
+@pytest.mark.parametrize("key", ["order", "action", "skip_bad", "ensemble", "flow", "kappa"])
+def test_a_bare_key_of_a_scripts_correlator_stays_its_own(key):
+    class Own(Correlator):
+        name, legs = "own", Legs(["gluon", "gluon"])
+
+        def bare(self, modes, p):
+            raise NotImplementedError
+
+    own = create_model("Own", __base__=Own, **{key: (int, 1)})
+    table = {"output": "a.h5", "lattice": {"shape": [4, 4, 4]}, "job": {}, "own": LINE}
+    assert getattr(load(table, [f"{key}=3"], [own]).own, key) == 3
 
 
 @pytest.mark.parametrize(
