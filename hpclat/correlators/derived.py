@@ -149,6 +149,7 @@ class Derived(NamedTuple):
     # one momentum, and else from one line.
     curves: bool = False
     # The keys that change its expectation, with their defaults. Those of another section are written "section.key".
+    # So is one of its own that another observable has too, or else the two would have to agree.
     defining: Mapping[str, Any] = {}
     gauge_invariant: bool = False  # then the choices of gauge fixing do not tell its files apart
     optional: Mapping[str, str] = {}  # datasets, with the key that brings each

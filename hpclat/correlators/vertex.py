@@ -59,7 +59,7 @@ class Vertex(Sourced, WithLegs):
         dressing="h",
         curves=True,
         continuum=continuum,
-        defining={"source": "plane"},
+        defining={"vertex.source": "plane"},
         optional=dict.fromkeys(leg_datasets(legs), "dressing"),
     )
 

@@ -117,6 +117,26 @@ def test_what_no_choice_bears_on_serves_every_ensemble_of_its_chain(foreign):
     assert all("alpha_T" in each.curves for each in found)
 
 
+def test_a_ghost_from_points_and_a_vertex_from_waves_are_one_ensemble(foreign):
+    def vertex(**settings):
+        datasets = {"p": [(0, 0, 0, 1)], "q": [(0, 0, 1, 0)], "vector": np.ones((100, 1, 4), complex)}
+        return {"vertex": correlator(**datasets), "settings": settings}
+
+    ghosts, waves = foreign("g", 1, more=ghost(ghost={"source": "point"})), foreign("w", 1, more=vertex())
+    assert load(ghosts, waves).correlators == ["ghost", "vertex"]
+    points = foreign("p", 1, more=vertex(vertex={"source": "point"}))
+    assert names(waves, points) == ["beta=6 vertex.source=plane", "beta=6 vertex.source=point"]
+
+
+@pytest.mark.parametrize(("tolerance", "count"), [(1e-6, 1), (1e-2, 2)])
+def test_roughly_solved_quarks_stay_apart(foreign, tolerance, count):
+    def pion(tolerance):
+        fermion = {"kappa": 0.12, "tolerance": tolerance}
+        return {"pion": correlator(value=np.ones((100, 4))), "settings": {"fermion": fermion}}
+
+    assert len(load_all(foreign("a", more=pion(1e-8)), foreign("b", more=pion(tolerance)))) == count
+
+
 def test_the_action_can_be_given_on_loading(foreign):
     assert load(foreign("a"), action=" Iwasaki").theory.c1 == -0.331
     with pytest.raises(InputError, match="records the action dbw2, not iwasaki"):

@@ -21,7 +21,7 @@ from hpclat.statistics.gamma_method import Summary, summary
 from hpclat.theory import checked_action
 
 # Up to these, the gauge condition and the solution are off by 1e-5 or less: θ is a square.
-HARMLESS = {"theta": 1e-10, "tolerance": 1e-5}
+HARMLESS = {"theta": 1e-10, "tolerance": 1e-5, "fermion.tolerance": 1e-5}
 TOLERANCES = ("theta", "e6", "tolerance")
 CHANCE = 1e-5  # the probability below which two plaquettes clearly disagree: 4.4σ for long chains
 
@@ -67,6 +67,8 @@ def choices(file: Results) -> Choices:
         found |= {key: str(value).lower() if isinstance(value, bool) else value for key, value in each.keys.items()}
     if any(each.legs and "ghost" in each.legs.kinds for each in file.measured.values()):
         found["tolerance"] = file.setting("solver", "tolerance") or 1e-10
+    if "kappa" in found:
+        found["fermion.tolerance"] = file.setting("fermion", "tolerance") or 1e-8
     return found
 
 

@@ -56,7 +56,8 @@ class Measured:
             self.keys = {}
             for path, usual in own.derived.defining.items():
                 other, _, key = path.rpartition(".")
-                self.keys[key] = ((settings.get(other) or {}) if other else section | attributes).get(key, usual)
+                given = (settings.get(other) or {}) if other else section | attributes
+                self.keys[path if other == name else key] = given.get(key, usual)
         else:
             self.legs = Legs.from_json(attributes["legs"]) if "legs" in attributes else None
             self.derived = derived_from(name, self.legs, attributes)
