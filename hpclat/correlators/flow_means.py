@@ -67,9 +67,12 @@ class FlowMeans(Mapping[str, Obs | Undefined]):
         return self._curve(self.times[:, None] * self._splines(self.times, 1))
 
     def length(self, scale: str) -> Obs | Undefined:
-        """√t0 for the scale "t0", and w0 for "w0"."""
-        time = self.crossings[scale]
-        return time if isinstance(time, Undefined) else derive(np.sqrt, time)
+        """√t0 for the scale "t0", and w0 for "w0". It takes along its `doubt`."""
+        if isinstance(time := self.crossings[scale], Undefined):
+            return time
+        length = derive(np.sqrt, time)
+        length.doubt = self.doubt(scale)
+        return length
 
     @cached_property
     def crossings(self) -> dict[str, Obs | Undefined]:

@@ -93,8 +93,8 @@ def test_a_scale_from_the_same_chain_stays_correlated(tmp_path):
 def test_the_physical_value_of_a_measured_length_is_common_to_all_ensembles(tmp_path):
     def flowed(beta, t0):
         """t²E = 0.3 t/t0 with 10% noise, so that √t0/a is known to 0.5%."""
-        factors, times = 1 + 0.1 * np.random.default_rng(t0).normal(size=(100, 1)), np.arange(121) / 20
-        path = write(tmp_path / f"{t0}.h5", SHAPE, 100, beta=beta, seed=t0, attributes={"group": "SU(3)"})
+        factors, times = 1 + 0.1 * np.random.default_rng(int(t0)).normal(size=(100, 1)), np.arange(121) / 20
+        path = write(tmp_path / f"{t0}.h5", SHAPE, 100, beta=beta, seed=int(t0), attributes={"group": "SU(3)"})
         energy = factors * 0.3 / (t0 * np.maximum(times, 0.05))
         with h5py.File(path, "r+") as file:
             group = file.create_group("flow")
@@ -108,6 +108,8 @@ def test_the_physical_value_of_a_measured_length_is_common_to_all_ensembles(tmp_
     ratio = derive(lambda a, b: a / b, coarse.spacing, fine.spacing)
     assert coarse.spacing.dvalue / spacings[0] == pytest.approx(np.hypot(0.04, 0.005), rel=0.01)
     assert ratio.dvalue / ratio.value == pytest.approx(0.005 * np.sqrt(2), rel=0.25)
+    assert not fine.scale.warning
+    assert "too coarse for t0" in load(flowed(5.0, 0.4)[0], spacing="sqrt_t0:0.15fm").scale.warning
     for spacing, cause in {"t0:0.15fm": "choose from sqrt_t0, w0", "w0:0.17": "with its unit"}.items():
         with pytest.raises(InputError, match=cause):
             load(paths[0], spacing=spacing)

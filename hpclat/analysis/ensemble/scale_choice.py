@@ -101,4 +101,5 @@ def measured_scale(files: Sequence[Results], reference: Reference, analysis: Cal
         reason = f"{reference.name} cannot set the scale: {length.reason}"
         return Scale(Undefined(reason), reason, reason)
     spacing = derive(lambda physical, lattice: physical / lattice, reference.length, length)
-    return Scale(spacing, f"from its own {reference.name}, taken to be {reference.text}")
+    warning = f"the spacing is in doubt, since {doubt}" if (doubt := getattr(length, "doubt", "")) else ""
+    return Scale(spacing, f"from its own {reference.name}, taken to be {reference.text}", warning)
