@@ -43,6 +43,7 @@ class Ghosts(Correlator):
 
 def test_dressings_equal_the_built_in_ones_and_need_no_code_to_be_analysed():
     built_in = dict.fromkeys(["vertex", "three_gluon"], PAIRS | {"dressing": True})
+    built_in["triangles"] = {"p2_max": 2.5}
     hpclat.run(RUN | built_in | {"gluons": PAIRS, "ghosts": PAIRS}, correlators=[Gluons, Ghosts], quiet=True)
     ensemble = load("out.h5", spacing="0.1fm")
     for p, q in ([1, 0, 1], [0, 1, "m"]), ([0, -1, 1], [1, 0, 2]):  # the second is an image of a stored pair
@@ -50,6 +51,10 @@ def test_dressings_equal_the_built_in_ones_and_need_no_code_to_be_analysed():
             found, expected = (ensemble.line(name, p, q).dressing() for name in (own, usual))
             assert found.values == pytest.approx(expected.values, rel=1e-8)
             assert found.errors == pytest.approx(expected.errors, rel=1e-6)
+
+    on_its_line = ensemble.curve("g3", line=ensemble.labels("three_gluon")[0])
+    assert on_its_line.values == pytest.approx(ensemble.curve("f3").values, rel=1e-8)
+    assert "triangles" in ensemble.curve("g3").about
 
     bare = ensemble.curve("f3", units="GeV")
     assert bare.x == pytest.approx(np.sqrt([2, 4, 5]) * 1.973269804)

@@ -180,7 +180,7 @@ class Ensemble:
         With `mu` the curve is renormalised there, by a "linear" or "smooth" `interpolation`.
         `cut`, `radius` and `angle` choose a propagator's momenta. At finite temperature they have one n_t, which is
         `frequency`: by default the lowest, or "all".
-        `line` is the label of the line that a vertex is taken from, by default its first.
+        `line` is the label of the line that a vertex is taken from: by default its first, unless it has triangles.
         `bins` and `symmetric` choose the triangles.
         """
         if symbol not in self._curves:
@@ -188,7 +188,7 @@ class Ensemble:
                 f"{self.name} has no curve {reprlib.repr(symbol)}; it has {', '.join(self._curves) or 'none'}"
             )
         scheme = Scheme(self.name, self.spacing, units, mu, interpolation)
-        name, quantity, momenta = self._curves[symbol]
+        name, quantity, momenta = self._origin(symbol, line)
         if not momenta and self.measured[name].legs:
             along = self.line(name, self._lines_with(name, symbol)[0] if line is None else line)
             curve = along.curve(symbol, units=units, mu=mu, interpolation=interpolation)
@@ -204,11 +204,10 @@ class Ensemble:
             return scheme.bare(bare, quantity, normalisation(self.theory))
         # A field has one factor, whatever its polarisation and its frequency.
         common = selection if frequency == "all" else selection._replace(frequency=None)
-        if (quantity.renormalised_by or common != selection) and (
-            other := self._curves[quantity.renormalised_by or symbol].momenta
-        ):
-            reference = other.curve(common, without_beta=True)
-        return scheme.renormalised(bare, quantity.dimension, reference, quantity.dimension)
+        other = self._curves[quantity.renormalised_by or symbol]
+        if (quantity.renormalised_by or common != selection) and other.momenta:
+            reference = other.momenta.curve(common, without_beta=True)
+        return scheme.renormalised(bare, quantity.dimension, reference, other.quantity.dimension)
 
     def planarity_test(self, *, units: str = "lattice", bins: Edges = None) -> Planarity:
         """Test whether g3 depends on s² alone. `units` and `bins` are those of `curve`."""
@@ -233,6 +232,14 @@ class Ensemble:
                 elif derived.curves and self._lines_with(name, quantity.symbol):
                     found.setdefault(quantity.symbol, Origin(name, quantity))
         return found
+
+    def _origin(self, symbol: str, line: str | None) -> Origin:
+        """Triangles come before a vertex that has the same quantity, unless one of its lines is asked for."""
+        usual = self._curves[symbol]
+        if line is None or self.measured[usual.observable].legs:
+            return usual
+        having = (name for name in self.correlators if line in self._lines_with(name, symbol))
+        return usual._replace(observable=next(having, usual.observable))
 
     def _lines_with(self, correlator: str, symbol: str) -> list[str]:
         return [label for label in self.labels(correlator) if symbol in self.line(correlator, label).quantities]

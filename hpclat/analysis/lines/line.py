@@ -218,5 +218,5 @@ class Line:
         if self.source.derived.continuum and self.source.is_tensor:
             legs = self.source.derived.amputated.datasets[1:] if self.source.derived.amputated else ()
             meaning = "squared size of the structures that the continuum lacks"
-            found.append(Quantity("b2", "b^2", meaning, breaking, needs=legs[-1] if legs else ""))
+            found.append(Quantity("b2", "b^2", meaning, breaking, invariant=True, needs=legs[-1] if legs else ""))
         return {each.symbol: each for each in found}
