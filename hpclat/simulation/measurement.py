@@ -16,6 +16,7 @@ from hpclat.gauge.randomness import Key
 from hpclat.simulation.progress import Stopwatch
 from hpclat.simulation.schedule import Schedule
 from hpclat.stages.stage import Needs, Workspace
+from hpclat.storage.results.layout import LEFT_OUT
 
 Rows = dict[str, ArrayLike]  # by their paths in the results file
 
@@ -56,7 +57,7 @@ class Measurement:
                 with self.timed("correlators"):
                     mine = each.measure(Modes(self.schedule.theory, workspace), self._tasks[name])
                     rows |= within(name, self._joined(each, mine, number))
-        return rows | ({"_left_out": "; ".join(causes)} if causes else {})
+        return rows | ({LEFT_OUT: "; ".join(causes)} if causes else {})
 
     def _work(self, workspace: Workspace, count: int, number: int, causes: list[str]) -> Rows:
         """Take the stages that are due, and give what they store about themselves."""

@@ -9,16 +9,13 @@ from __future__ import annotations
 
 import logging
 import math
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hpclat.stages.stage import CALL, Column, Footprint, Stage, Workspace, product_seconds
 from hpclat.theory import Theory
-
-if TYPE_CHECKING:
-    pass
 
 # From each flow time on, the size of the steps. They give E from clovers to better than 10⁻⁴, at any time.
 CHOSEN_STEPS = {0.0: 0.025, 0.5: 0.05, 1.0: 0.1, 2.5: 0.125}
