@@ -44,8 +44,8 @@ def chiral_limit(
     The `ensembles` differ in κ alone. `masses` are their a m_π as observables, by default each `Ensemble.pion.mass`.
     The quantity is taken to be linear in m_π², except that 1/Z_P also has the pion's pole at q = −p.
     """
-    squares = squared_masses(ensembles, masses)
-    return limit_along([each.line(correlator, p, q) for each in ensembles], symbol, squares)
+    lines = [each.line(correlator, p, q) for each in ensembles]
+    return limit_along(lines, symbol, squared_masses(ensembles, masses))
 
 
 def limit_along(lines: Sequence[Any], symbol: str, squares: Curve) -> ChiralLimit:
