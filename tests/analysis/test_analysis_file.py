@@ -94,6 +94,7 @@ def test_a_file_as_people_type_it(folder):
         ('fm"', '"', "a number with its unit"),
         ("fine-*", "finest-*", "ensembles.fine.files: there is no"),
         ("medium.h5", "*.h5", "[ensembles.medium]: these files are different ensembles"),
+        ("medium.h5", "*.h5", "Give each a section of its own"),
         ("medium.h5", "coarse.h5", "would count twice"),
         ("discard = 10", 'action = "iwazaki"', "must be one of wilson"),
         ("mu = 2.0", "angle = 30", 'needs cut = "cone"'),

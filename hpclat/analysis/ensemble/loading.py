@@ -35,7 +35,10 @@ def load(
     if len(found) > 1:
         reasons = "".join(f". {warning}" for each in found for warning in each.warnings)
         names = "; ".join(each.name for each in found)
-        raise InputError(f"these files are different ensembles, so use load_all: {names}{reasons}")
+        raise InputError(
+            f"these files are different ensembles: {names}{reasons}. Give each a section of its own in an analysis "
+            "file, or use load_all in Python"
+        )
     found[0].name = found[0].name if name is None else str(name)
     return built(found, left_out, correlated, spacing, a_sqrt_sigma)[0]
 
