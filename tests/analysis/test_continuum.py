@@ -5,6 +5,8 @@ from analysis.synthetic import correlator, hatted, numberings, tree_level, write
 
 from hpclat import InputError
 from hpclat.analysis import artefacts, continuum_limit, load
+from hpclat.analysis.report.continuum import listed
+from hpclat.statistics.curve import NOISY
 from hpclat.symmetry.momenta import orbit_representatives
 
 AT = np.array([1.05, 1.5, 2.8])
@@ -96,6 +98,19 @@ def test_what_it_says(make, caplog, third, keywords, message, marked):
     found = continuum_limit(ensembles, **{"symbol": "Z", "mu": MU, "at": [1.05, 1.5, 2.5]} | keywords)
     assert found.table().note.str.contains(message, regex=False).tolist() == list(map(bool, marked))
     assert any(message in each for each in found.warnings) and message in caplog.text
+
+
+def test_a_doubtful_spacing_marks_the_limit(make):
+    ensembles = [make(extent) for extent in (12, 16, 24)]
+    ensembles[2].scale = ensembles[2].scale._replace(warning="the box is too small for t0")
+    assert set(continuum_limit(ensembles, "Z", mu=MU, at=AT).doubts) == {"the spacing is in doubt on L24"}
+
+
+def test_a_limit_of_noise_says_so_in_its_warnings_and_on_the_page(make):
+    found = continuum_limit([make(extent, noise=30) for extent in (12, 16, 24)], "Z", mu=MU, at=AT)
+    assert found.noisy.all() and any(NOISY in each for each in found.warnings)
+    rows = found.table().assign(systematic=found.systematic, doubt=found.doubts)
+    assert all("doubtful" in row[1] and NOISY in row[-1] for row in listed(rows))
 
 
 def test_the_defaults_lie_within_reach(make):

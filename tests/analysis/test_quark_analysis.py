@@ -10,6 +10,7 @@ import hpclat
 from hpclat.analysis import chiral_limit, continuum_limit, from_array, load, load_all
 from hpclat.analysis.overview import Options
 from hpclat.analysis.report.writing import gather
+from hpclat.analysis.several.likeness import quark_differences
 from hpclat.correlators.chiral_limit import fitted
 from hpclat.errors import InputError, Undefined
 from hpclat.statistics.curve import Curve
@@ -353,6 +354,15 @@ def test_the_continuum_limit_is_linear_in_a_and_asks_for_equal_pions(tmp_path):
     limit = continuum_limit(ensembles, "M", at=[1.0, 1.5])
     assert_allclose(limit.values, 0.1, rtol=1e-6)
     assert "[pion]" in limit.doubts[0]
+
+
+def test_pions_without_a_plateau_do_not_show_that_the_masses_agree(tmp_path):
+    def differences(rows):
+        path = quark_file(tmp_path / "pion.h5", len(rows), pion=correlator(value=rows))
+        return " ".join(quark_differences([load(path, spacing="0.1fm")] * 2))
+
+    assert not differences(noisy(np.cosh(0.3 * (np.arange(16) - 8)), 1e-4).real)
+    assert "in doubt" in differences(pion_rows(np.random.default_rng(1), 100, 16, 0.4))
 
 
 def test_on_nearly_free_fields_every_dressing_is_one(tmp_path):

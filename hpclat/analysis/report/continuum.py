@@ -16,6 +16,8 @@ from hpclat.analysis.several.analysis_file import CONTINUUM
 from hpclat.analysis.several.artefacts import Artefacts
 from hpclat.analysis.several.continuum import Limit
 from hpclat.correlators.derived import Quantity
+from hpclat.statistics.caveats import together
+from hpclat.statistics.curve import NOISY
 
 COLUMNS = ("x_hat_GeV", "value", "error", "systematic", "chi2", "dof")  # that continuum.csv starts with
 HEADINGS = ("momentum in GeV", "value", "systematic", "χ² / dof", "p-value", "doubt")
@@ -95,9 +97,10 @@ def listed(rows: pd.DataFrame) -> Iterator[list]:
         if np.isnan(row.value):
             yield [f"{row.x:.4g}", "–", "–", "–", "–", row.note]
         else:
-            value = flagged(with_digits(row.value, row.error), row.doubt)
+            doubt = together([NOISY if NOISY in row.note else "", row.doubt])
+            value = flagged(with_digits(row.value, row.error), doubt)
             test = (f"{row.chi2:.1f} / {row.dof:g}", f"{row.p_value:.2g}") if row.dof else ("–", "–")
-            yield [f"{row.x:.4g}", value, f"{row.systematic:.2g}", *test, row.doubt]
+            yield [f"{row.x:.4g}", value, f"{row.systematic:.2g}", *test, doubt]
 
 
 def spacing_panels(contents: Contents, limit: Limit, label: str) -> Iterator[Panel]:

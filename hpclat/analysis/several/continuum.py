@@ -16,7 +16,7 @@ from hpclat.analysis.several import likeness
 from hpclat.correlators.derived import Quantity
 from hpclat.errors import InputError, Undefined
 from hpclat.statistics.caveats import SEPARATOR, Caveats, together
-from hpclat.statistics.curve import Curve, joined, numbers
+from hpclat.statistics.curve import NOISY, Curve, joined, numbers
 from hpclat.statistics.goodness import IMPLAUSIBLE, Goodness
 from hpclat.statistics.straight_line import straight_line
 
@@ -136,13 +136,16 @@ class Limit(Curve):
             yield likeness.box_doubt(ensembles)
         if is_elsewhere:
             yield OTHER_DIRECTIONS
+        if doubted := [name for name, each in zip(self.on, ensembles, strict=True) if each.scale.warning]:
+            yield f"the spacing is in doubt on {' and '.join(doubted)}"
         yield from likeness.differences(ensembles, self._has_quarks)
 
     def remarks(self) -> Iterator[str]:
         """Each doubt once, with where it applies."""
         places: dict[str, list[float]] = {}
-        for p, point, doubts in zip(self.x, self.points, self.doubts, strict=True):
-            for doubt in [f"no value: {point.reason}"] if isinstance(point, Undefined) else doubts.split(SEPARATOR):
+        for p, point, doubts, is_noise in zip(self.x, self.points, self.doubts, self.noisy, strict=True):
+            own = [NOISY if is_noise else "", *doubts.split(SEPARATOR)]
+            for doubt in [f"no value: {point.reason}"] if isinstance(point, Undefined) else own:
                 places.setdefault(doubt, []).append(p)
         for doubt, momenta in places.items():
             is_everywhere = momenta in (self.x.tolist(), self.x[np.isfinite(self.values)].tolist())

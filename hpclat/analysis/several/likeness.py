@@ -97,6 +97,8 @@ def quark_differences(ensembles: Sequence[Ensemble]) -> Iterator[str]:
         yield "the quarks' masses are taken to agree, which only [pion] on each ensemble would show"
     elif masses.max() > SAME_PION * masses.min():
         yield f"the pions' masses differ, from {1000 * masses.min():.0f} to {1000 * masses.max():.0f} MeV"
+    elif any(each.pion.mass.doubt for each in ensembles):
+        yield "a pion's mass is in doubt, so the quarks' masses may differ"
 
 
 def directions_differ(ensembles: Sequence[Ensemble], curves: Sequence[Curve], at: NDArray) -> NDArray[np.bool_]:
