@@ -157,7 +157,7 @@ class Correlator(Observable):
         plain = {key: value for key, value in keys.items() if isinstance(value, bool | int | float | str)}
         return plain | self.unusual_needs() | {"entries": json.dumps(self.labels), "legs": self.legs.to_json()}
 
-    def seconds(self, theory: Theory) -> float:
+    def own_seconds(self, theory: Theory) -> float:
         components = math.prod(self.legs.tensor_shape(theory.dimensions))
         images = self.count(theory.shape) * len(self.elements(theory.shape))
         return 100 * CALL + images * (100e-9 + 10e-9 * theory.group.generators * components)

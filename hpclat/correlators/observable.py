@@ -27,13 +27,16 @@ class Row(NamedTuple):
 
 
 class Observable(Measuring):
-    """Its fields are the keys of its section in the run file. Its work comes as tasks, which the ranks share."""
+    """Its fields are the keys of its section in the run file. Its work comes as tasks, which the ranks share.
+
+    Scripts' classes share these members' names, so a new member takes none that a script would give to a key.
+    """
 
     name: ClassVar[str]  # of that section, and of its group in the results
     derived: ClassVar[Derived]  # of the package's own. A script's is analysed from the results file alone
     is_a_scripts: ClassVar[bool] = False
     code: ClassVar[str] = ""  # a script's, as far as it can be found
-    wants: ClassVar[Needs] = Needs()  # only a script's differ from these
+    own_needs: ClassVar[Needs] = Needs()  # only a script's differ from these
     one_value_per_task: ClassVar[bool] = False  # or else the ranks' values add up
     ends_early: ClassVar[bool] = False  # a row may end in NaN, where its configuration was not measured
 
@@ -59,21 +62,21 @@ class Observable(Measuring):
 
     def unusual_needs(self) -> dict[str, Any]:
         """As attributes of the results, under names that no key of a script can have."""
-        flow_time, gauge_fixed = self.wants.links
+        flow_time, gauge_fixed = self.own_needs.links
         return ({"flow-time": flow_time} if flow_time else {}) | ({} if gauge_fixed else {"gauge-fixed": False})
 
     def memory(self, theory: Theory) -> int:
         """The bytes that it takes on each rank, however many there are, apart from its rows."""
         return 0
 
-    def seconds(self, theory: Theory) -> float:
+    def own_seconds(self, theory: Theory) -> float:
         """Its own work on one configuration, beyond that of its stages, in seconds as a stage gives them."""
         return 0.0
 
     def all_stages(self) -> set[type[Stage]]:
         """Those that it asks for, and all that they need."""
         stages: set[type[Stage]] = set()
-        waiting = set(self.asks_for() + (FlowedLinks,) * bool(self.wants.flow_time))
+        waiting = set(self.asks_for() + (FlowedLinks,) * bool(self.own_needs.flow_time))
         while waiting:
             stages |= waiting
             waiting = {needed for kind in waiting for needed in kind.needs(self)} - stages

@@ -49,8 +49,8 @@ def observable_of(own: Any) -> type[Observable]:
         kind.name, kind.function = getattr(own, "__name__", repr(own)), own
     else:
         raise InputError(f"correlators are subclasses of Correlator, or functions of the links, not {own!r:.80}")
-    kind.is_a_scripts, kind.wants = True, [*declared(own, Needs), Needs()][0]
-    if issubclass(kind, Correlator) and kind.legs.of_kind("ghost") and not kind.wants.gauge_fixed:
+    kind.is_a_scripts, kind.own_needs = True, [*declared(own, Needs), Needs()][0]
+    if issubclass(kind, Correlator) and kind.legs.of_kind("ghost") and not kind.own_needs.gauge_fixed:
         raise InputError(f"{own.__name__}: ghost legs need Landau gauge, so gauge_fixed cannot be false")
     with suppress(OSError, TypeError):  # typed at a prompt, or compiled
         kind.code = "\n".join(map(inspect.getsource, sources))
@@ -60,7 +60,7 @@ def observable_of(own: Any) -> type[Observable]:
 def declared(own: Any, kind: type[T]) -> list[T]:
     """A script's attributes of one kind. Their names are its own choice, so that none is newly taken."""
     members = inspect.getmembers_static(own)
-    return [value for _, value in members if isinstance(value, kind) and value is not Observable.wants]
+    return [value for _, value in members if isinstance(value, kind) and value is not Observable.own_needs]
 
 
 def declarations(attributes: Mapping[str, Any]) -> list[Any]:
@@ -141,7 +141,7 @@ class Function(Observable):
     function: ClassVar[Callable[[NDArray[Any]], Any]]
 
     def asks_for(self) -> tuple[type[Stage], ...]:
-        return (LandauGauge,) if self.wants.gauge_fixed else ()
+        return (LandauGauge,) if self.own_needs.gauge_fixed else ()
 
     def rows(self, theory: Theory, settings: Settings) -> dict[str, Row]:
         """The results file is laid out before the first configuration exists, so it is tried on random links."""

@@ -135,7 +135,7 @@ class Triangles(InABall):
     def asks_for(self) -> tuple[type[Stage], ...]:
         return (GluonModes,)
 
-    def seconds(self, theory: Theory) -> float:
+    def own_seconds(self, theory: Theory) -> float:
         triangles = float(classes(theory.shape, self.p2_max).count_.sum())
         return 0.1e-9 * triangles * theory.dimensions * theory.group.generators**2
 

@@ -82,7 +82,7 @@ class VertexTriangles(InABall, Sources):
         rows = super().rows(theory, settings)
         return rows | {"shell_j": rows["shell_z"]}
 
-    def seconds(self, theory: Theory) -> float:
+    def own_seconds(self, theory: Theory) -> float:
         pairs = len(self.classes(theory.shape).ball.momenta) ** 2 / 2
         return self.sources * pairs * (8e-9 + 0.25e-9 * theory.dimensions * theory.group.generators)
 

@@ -53,7 +53,7 @@ def seconds(schedule: Schedule, configurations: int, updates: int) -> dict[str, 
         for stage in schedule.stages:
             if stage.is_due(count):
                 spent[stage.title] = spent.get(stage.title, 0.0) + times * stage.seconds(count)
-        spent["correlators"] += times * sum(each.seconds(theory) for each in schedule.due(count).values())
+        spent["correlators"] += times * sum(each.own_seconds(theory) for each in schedule.due(count).values())
     return {title: time * slowness() for title, time in spent.items()}
 
 

@@ -52,7 +52,7 @@ class Measurement:
             rows |= self._work(workspace, count, number, causes)
 
         for name, each in self.schedule.due(count).items():
-            workspace = self._workspaces[each.wants.links]
+            workspace = self._workspaces[each.own_needs.links]
             if not workspace.failed & each.all_stages():
                 with self.timed("correlators"):
                     mine = each.measure(Modes(self.schedule.theory, workspace), self._tasks[name])

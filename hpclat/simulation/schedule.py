@@ -17,7 +17,7 @@ class Schedule:
         self.observables = {name: section for name, section in settings if isinstance(section, Observable)}
         # There is one, unless a script asks for flowed links or for no gauge fixing.
         self.sets_of_links = dict.fromkeys(
-            each.links for each in [Needs(), *(own.wants for own in self.observables.values())]
+            each.links for each in [Needs(), *(own.own_needs for own in self.observables.values())]
         )
 
     @cached_property
@@ -25,7 +25,7 @@ class Schedule:
         """In the order of work, for each set of links in turn."""
         stages = []
         for links in self.sets_of_links:
-            sharing = [each for each in self.observables.values() if each.wants.links == links]
+            sharing = [each for each in self.observables.values() if each.own_needs.links == links]
             for kind in STAGES:
                 askers = [each for each in sharing if kind in each.all_stages()]
                 if askers or (links == Needs().links and kind.unasked(self.settings)):

@@ -68,7 +68,7 @@ class GhostSolves(Stage):
             arrays += count * group.generators / 2 * (1 + (math.prod(grid) > 1)) + 2
         of_vertices = {source for each in self.askers if is_vertex(each) for source in numbered(each)}
         arrays += (2 * len(of_vertices) + 3 * bool(of_vertices)) * (1 + group.generators)
-        parts = group.generators * (1 + group.generators * any(each.wants.colour_matrix for each in self.askers))
+        parts = group.generators * (1 + group.generators * any(each.own_needs.colour_matrix for each in self.askers))
         return Footprint(fields, arrays, passing=2 * parts * bool(pairs), tables=pairs * (PAIR + 32 * parts))
 
     def seconds(self, count: int) -> float:
@@ -128,7 +128,7 @@ class GhostSolves(Stage):
         due = tuple(each.name for each in self.due(count) if len(self._pairs[each.name]))
         if due not in self._matrices:
             pairs = np.concatenate([np.zeros((0, 2), np.intp), *(self._pairs[name] for name in due)])
-            whole = any(each.wants.colour_matrix for each in self.due(count))
+            whole = any(each.own_needs.colour_matrix for each in self.due(count))
             self._matrices[due] = GhostMatrix(pairs, self.theory.shape, whole)
         return self._matrices[due]
 

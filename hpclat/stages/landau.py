@@ -92,7 +92,7 @@ class GluonModes(Stage):
 
     @classmethod
     def needs(cls, asker: Any) -> tuple[type[Stage], ...]:
-        return (LandauGauge,) if asker.wants.gauge_fixed else ()
+        return (LandauGauge,) if asker.own_needs.gauge_fixed else ()
 
     def memory(self, grid: tuple[int, ...]) -> Footprint:
         n = self.theory.group.generators

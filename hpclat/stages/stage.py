@@ -83,7 +83,7 @@ class Stage(ABC):
     def __init__(self, theory: Theory, settings: Settings, askers: Sequence[Any]) -> None:
         """`askers` are the observables that need it, themselves or through another stage. They share their links."""
         self.theory, self.settings, self.askers = theory, settings, askers
-        wants: Needs = askers[0].wants if askers else Needs()
+        wants: Needs = askers[0].own_needs if askers else Needs()
         self.works_on, self.flow_time = wants.links, float(wants.flow_time)
         self.path = self.name + f"-at-{self.flow_time!r}" * bool(self.flow_time)  # of its group in the results
 

@@ -49,7 +49,7 @@ def test_bare_keys_mean_what_they_did_before_other_sections_had_them(settings_wi
     assert (settings.ghost.source, settings.vertex.source) == ("point", "plane")
 
 
-@pytest.mark.parametrize("key", ["order", "action", "skip_bad", "ensemble", "flow", "kappa"])
+@pytest.mark.parametrize("key", ["order", "action", "skip_bad", "ensemble", "flow", "kappa", "seconds", "wants"])
 def test_a_bare_key_of_a_scripts_correlator_stays_its_own(key):
     class Own(Correlator):
         name, legs = "own", Legs(["gluon", "gluon"])
