@@ -23,6 +23,15 @@ def test_replicas_merge_and_other_ensembles_stay_apart(tmp_path):
         load(first, other)
 
 
+def test_a_scripts_functions_come_in_the_order_of_their_names(tmp_path):
+    """Even if the package has since got a correlator of the same name."""
+    with h5py.File(write(tmp_path / "a.h5", CUBE, 10), "a") as file:
+        for name in "pion", "action", "flow":
+            file[f"{name}/value"], file[f"{name}/configuration"] = np.ones(10), np.arange(1, 11)
+            file[name].attrs.update(every=1, series='["value"]')
+    assert load(tmp_path / "a.h5").functions == ["action", "flow", "pion"]
+
+
 def test_replicas_that_disagree_are_reported(tmp_path):
     shifted = 0.79 + 1e-3 * np.random.default_rng(9).normal(size=50)
     ensemble = load(write(tmp_path / "a.h5", CUBE, 50), write(tmp_path / "b.h5", CUBE, 50, seed=2, plaquette=shifted))

@@ -251,8 +251,10 @@ def measuring(files: Sequence[Results], name: str) -> list[Results]:
 
 
 def measured_in(files: Sequence[Results]) -> dict[str, Measured]:
-    """What was measured often enough, the package's own first."""
-    names = dict.fromkeys([*BUILT_IN, *(name for file in files for name in file.measured)])
+    """What was measured often enough, the package's own first, and then each file's others by their names."""
+    own = {name for file in files for name, each in file.measured.items() if each.is_built_in}
+    others = (name for file in files for name in sorted(file.measured))
+    names = dict.fromkeys([*(name for name in BUILT_IN if name in own), *others])
     return {name: having[0].measured[name] for name in names if (having := measuring(files, name))}
 
 
