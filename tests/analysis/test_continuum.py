@@ -113,6 +113,11 @@ def test_a_limit_of_noise_says_so_in_its_warnings_and_on_the_page(make):
     assert all("doubtful" in row[1] and NOISY in row[-1] for row in listed(rows))
 
 
+def test_a_beta_is_asked_for_only_where_it_would_help(make):
+    assert "β is not known" in str(make(12).warnings)
+    assert "β is not known" not in str(make(12, attributes={"action": "iwasaki"}).warnings)
+
+
 def test_the_defaults_lie_within_reach(make):
     found = continuum_limit({"a": make(12), "b": make(16)}, "Z")
     assert found.mu == 2.5 and found.x[[0, -1]].tolist() == [0.8, 2.8] and np.isfinite(found.values).all()

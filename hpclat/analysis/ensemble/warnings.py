@@ -32,7 +32,7 @@ def warnings_of(name: str, files: Sequence[Results], mean_plaquette: Obs, scale:
         yield f"{name}: the replicas' plaquettes disagree, which the errors do not allow for"
     if scale.warning:
         yield f"{name}: {scale.warning}"
-    if files[0].theory.beta is None:
+    if files[0].theory.beta is None and not files[0].theory.c1:  # other actions have neither, whatever their β
         yield f"{name}: β is not known, so the bare Z and the built-in scale are left out; `lattice.beta` records it"
 
 
