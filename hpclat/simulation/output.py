@@ -159,6 +159,8 @@ class Output:
         earlier, retry = self._earlier, self.listing.roster.turns[self.to_do]
         if earlier and not len(retry) and not holes.damage(earlier) and not self._has_news(earlier):
             return
+        if earlier:
+            resuming.warn_of_late_labels(earlier, self.plan.settings)
         layout = self._layout()
         in_place = earlier and is_laid_out(earlier, layout) and only_adds(earlier, retry)
         file = reopen(earlier) if earlier and in_place else create(self.path, layout, earlier, retry)

@@ -128,6 +128,13 @@ def given_late(file: ResultsReader, settings: Settings) -> bool:
     return any(is_new_label(key, *values) for key, values in changed(file, settings).items())
 
 
+def warn_of_late_labels(file: ResultsReader, settings: Settings) -> None:
+    """One that was meant for another output would else change this file's identity unseen."""
+    for key, (then, now) in changed(file, settings).items():
+        if is_new_label(key, then, now):
+            log.warning(f"{file.path} had no {key}, and records {shown(now)} from now on, for all its configurations")
+
+
 def history(file: ResultsReader, settings: Settings) -> dict[str, Any]:
     """The root attributes that tell what earlier jobs did otherwise."""
     changes = json.loads(file.attributes.get("changes", "[]"))

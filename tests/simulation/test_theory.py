@@ -35,6 +35,13 @@ def test_a_foreign_file_with_wilsons_action_may_still_have_sea_quarks():
     assert identity("foreign.h5") == ("wilson", "101", False)
 
 
+def test_an_action_that_is_given_late_is_recorded_aloud(caplog):
+    np.save("foreign.npy", plain.random_links((4, 4), spread=0.3))
+    for lattice in {}, {"action": "dbw2"}, {"action": "dbw2"}:
+        hpclat.measure({"output": "late.h5", "lattice": lattice}, ["foreign.npy"], quiet=True)
+    assert identity("late.h5")[0] == "dbw2" and caplog.text.count('had no lattice.action, and records "dbw2"') == 1
+
+
 def test_contradictions_are_refused():
     with pytest.raises(hpclat.InputError, match="iwasaki, but `run` generates only wilson"):
         hpclat.run(SMALL | {"output": "x.h5"}, overrides=["action=iwasaki"])
