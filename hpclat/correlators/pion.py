@@ -40,7 +40,14 @@ class Pion(Sources, Observable):
     """It is gauge invariant, so by itself it asks for no gauge fixing."""
 
     name = "pion"
-    derived = Derived("Pion", defining=FERMION, gauge_invariant=True, analysis=analysis, exhibits=exhibits)
+    # A turn of the centre sector is no gauge transformation for quarks.
+    derived = Derived(
+        "Pion",
+        defining=FERMION | {"gauge_fixing.centre": "keep"},
+        gauge_invariant=True,
+        analysis=analysis,
+        exhibits=exhibits,
+    )
 
     source: Annotated[Literal["point"], BeforeValidator(lower_case)] = "point"
 

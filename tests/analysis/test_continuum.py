@@ -161,3 +161,11 @@ def test_the_power_with_which_artefacts_shrink(tmp_path):
     assert ratio.power.values == pytest.approx([2], abs=0.35)
     with pytest.raises(InputError, match="boxes differ"):
         artefacts([ensembles[0], load(tmp_path / "12.h5", spacing="0.1fm")], "gluon")
+
+
+def test_unlike_scales_are_doubted(make):
+    ensembles = [make(extent) for extent in (12, 16, 24)]
+    for each, origin in zip(ensembles, ["from its own sqrt_t0", "from its own w0", "as given"], strict=True):
+        each.scale = each.scale._replace(origin=origin)
+    (doubts,) = continuum_limit(ensembles, "Z", mu=MU, at=1.5).doubts
+    assert "different lengths" in doubts

@@ -238,6 +238,8 @@ class Ensemble:
         usual = self._curves[symbol]
         if line is None or self.measured[usual.observable].legs:
             return usual
+        if not any(line in self.labels(name) for name in self.correlators):
+            raise InputError(f"{self.name} has no line {reprlib.repr(line)}")
         having = (name for name in self.correlators if line in self._lines_with(name, symbol))
         return usual._replace(observable=next(having, usual.observable))
 

@@ -24,6 +24,7 @@ from hpclat.groups import DEFAULT_GROUP
 from hpclat.statistics.gamma_method import derive
 
 Scales: TypeAlias = Given | Mapping[float, Given] | None
+OWN_SCALE = "from its own"  # how the origin of a scale begins that an ensemble measured for itself
 
 
 def chosen_scales(firsts: Sequence[Results], spacing: Scales, a_sqrt_sigma: Scales) -> list[Choice | None]:
@@ -102,4 +103,4 @@ def measured_scale(files: Sequence[Results], reference: Reference, analysis: Cal
         return Scale(Undefined(reason), reason, reason)
     spacing = derive(lambda physical, lattice: physical / lattice, reference.length, length)
     warning = f"the spacing is in doubt, since {doubt}" if (doubt := getattr(length, "doubt", "")) else ""
-    return Scale(spacing, f"from its own {reference.name}, taken to be {reference.text}", warning)
+    return Scale(spacing, f"{OWN_SCALE} {reference.name}, taken to be {reference.text}", warning)

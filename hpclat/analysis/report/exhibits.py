@@ -16,7 +16,7 @@ from hpclat.analysis.report.drawing import Layer, Panel, Rule, doubts, drawable
 from hpclat.analysis.report.health import configurations, history_panel
 from hpclat.analysis.report.typography import plain, typeset, with_digits
 from hpclat.correlators.exhibits import Exhibit, History, Mark, Number, Plot, Series, Table
-from hpclat.errors import InputError
+from hpclat.errors import HpclatError
 from hpclat.statistics.curve import Curve
 from hpclat.statistics.outliers import dominant_in
 
@@ -61,7 +61,7 @@ def exhibits(contents: Contents, name: str, title: str, function: Callable | Non
     """What cannot be had of one observable must not cost the whole report."""
     try:
         yield from function(argument) if function else ()
-    except InputError as error:
+    except HpclatError as error:
         contents.remark("omissions", name, f"{title}: {str(error).rstrip('.')}.")
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hpclat.analysis.ensemble.ensemble import Ensemble
+from hpclat.analysis.ensemble.ensemble import LISTED, Ensemble
 from hpclat.analysis.ensemble.scale import HBAR_C
 from hpclat.analysis.lines.renormalisation import LARGEST_AP, momenta_of, usual_mu
 from hpclat.analysis.several import likeness
@@ -79,6 +79,7 @@ class Limit(Curve):
         self._ensembles = list(ensembles.values())
         measured = self._ensembles[0].measured.values()
         self._has_quarks = any(quantity in each.derived.quantities and "kappa" in each.keys for each in measured)
+        self._along = {label for curve in curves.values() for label in curve.about.get("line", ())}
         self._highest = LARGEST_AP[quantity.order] / self._ensembles[0].spacing.value
         x = shared_momenta(curves.values(), self._highest) if at is None else np.atleast_1d(numbers(at))
         if not len(x):
@@ -132,8 +133,11 @@ class Limit(Curve):
             yield f"ap exceeds {largest:g} on the coarsest lattice"
         if self.mu and self.mu > self._highest:
             yield f"aμ = {largest * self.mu / self._highest:.2f} exceeds {largest:g} on the coarsest lattice"
-        if min(p, self.mu or p) < likeness.box_matters_below(ensembles):
+        # On a vertex's line, the box sets the momentum of a leg that stays fixed.
+        if self._along or min(p, self.mu or p) < likeness.box_matters_below(ensembles):
             yield likeness.box_doubt(ensembles)
+        if any(label.startswith(LISTED) for label in self._along):
+            yield "it is interpolated between single points, which are taken to lie on one curve"
         if is_elsewhere:
             yield OTHER_DIRECTIONS
         if doubted := [name for name, each in zip(self.on, ensembles, strict=True) if each.scale.warning]:

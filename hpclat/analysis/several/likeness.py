@@ -11,6 +11,7 @@ from pyerrors import Obs
 
 from hpclat.analysis.ensemble.ensemble import Ensemble
 from hpclat.analysis.ensemble.scale import HBAR_C
+from hpclat.analysis.ensemble.scale_choice import OWN_SCALE
 from hpclat.errors import InputError, Undefined
 from hpclat.statistics.curve import Curve
 
@@ -76,6 +77,8 @@ def differences(ensembles: Sequence[Ensemble], has_quarks: bool) -> Iterator[str
     """What else sets them apart, at every momentum. Valence quarks count only for a quantity that has them."""
     if has_quarks:
         yield from quark_differences(ensembles)
+    if len({each.scale.origin for each in ensembles if each.scale.origin.startswith(OWN_SCALE)}) > 1:
+        yield "the ensembles take their scales from different lengths, or from different values of one"
     if len(actions := {each.theory.action or "wilson" for each in ensembles}) > 1:
         yield f"the actions differ ({', '.join(sorted(actions))}), so their artefacts need not lie on one line"
     for key in GAUGE_CHOICES:
