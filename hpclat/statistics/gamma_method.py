@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pyerrors import Obs, derived_observable
 
 from hpclat.statistics.binning import on_common_bins
+from hpclat.statistics.replicas import recognising
 
 S = 2.5
 SHORTEST_CHAIN = 40  # in units of τ_int. There the error is itself uncertain by some 40%.
@@ -38,7 +39,7 @@ def with_error(observable: Obs) -> Obs:
             observable.gamma_method(S=S)
         finally:
             observable.idl = times
-    return observable
+    return recognising(observable)
 
 
 def is_noise(observable: Obs) -> bool:

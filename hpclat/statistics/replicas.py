@@ -8,9 +8,10 @@ import copy
 import logging
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache, wraps
 from itertools import permutations, product
+from typing import Any
 
 import numpy as np
 from pyerrors import Obs
@@ -32,6 +33,28 @@ class Replica(str):
         return replica
 
 
+class Recognising(Obs):
+    """An observable whose own arithmetic recognises a common chain, as that of its results does."""
+
+    __slots__ = ()
+
+
+def recognising(value: Any) -> Any:
+    if type(value) is Obs:
+        value.__class__ = Recognising
+    return value
+
+
+def on_chains(method: Callable[..., Any]) -> Callable[..., Any]:
+    return wraps(method)(lambda *operands: recognising(method(*on_common_chains(operands))))
+
+
+OPERATORS = "add radd sub rsub mul rmul truediv rtruediv pow rpow neg abs"
+FUNCTIONS = "sqrt log exp sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh arccosh arctanh"
+for method_name in [*(f"__{each}__" for each in OPERATORS.split()), *FUNCTIONS.split()]:
+    setattr(Recognising, method_name, on_chains(getattr(Obs, method_name)))
+
+
 def pool_of(name: str) -> str:
     return name.partition("|")[0]
 
@@ -39,7 +62,7 @@ def pool_of(name: str) -> str:
 def on_common_chains(operands: Sequence[Obs | float]) -> list[Obs | float]:
     """The operands, with one name and one time axis for each chain: the finest that any of them has."""
     found = list(operands)
-    held = {frozenset(getattr(operand, "idl", ())) for operand in found} - {frozenset()}
+    held = {frozenset(operand.idl) for operand in found if isinstance(operand, Obs)} - {frozenset()}
     if len(held) < 2:
         return found
     replicas = sorted(name for name in frozenset.union(*held) if isinstance(name, Replica))

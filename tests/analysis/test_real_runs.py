@@ -62,14 +62,14 @@ def test_a_script_s_results_need_none_of_its_code(tmp_path, monkeypatch):
     script = {}
     exec(re.search(r"```python\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.DOTALL)[1], script)
     ensemble = load("results/four-gluon.h5")
-    assert ensemble.correlators == ["four_gluon"] and not ensemble.curves
+    assert ensemble.correlators == ["four_gluon"] and list(ensemble.curves) == ["g4"]
     line = ensemble.line("four-gluon", *ensemble.labels("four_gluon"))
-    assert line.x_name == "r" and line.part == "real" and not line.quantities
+    assert line.x_name == "r" and line.part == "real" and list(line.quantities) == ["g4"]
     assert line.reconstruction_ratio("complete").values == pytest.approx(1)
     with h5py.File("results/four-gluon.h5") as file:
         tensor = file["four_gluon/tensor"][:, 1].real
-    expected = complete_basis("four-gluon", (6, 6, 6), *line.momenta[1]).form_factors(tensor.mean(axis=0))
-    image = ensemble.line("four_gluon", [0, 0, -1], [0, 1, 0], [2, 0, 0])
+    expected = complete_basis("four-gluon", (6, 6, 8), *line.momenta[1]).form_factors(tensor.mean(axis=0))
+    image = ensemble.line("four_gluon", *[[0, 0, -2]] * 3)
     for name, value in list(expected.items())[:5]:
         assert line.form_factor(name, "complete")[1].value == pytest.approx(value)
         assert image.form_factor(name, "complete")[0].value == pytest.approx(value)
@@ -131,7 +131,9 @@ def test_measuring_kept_configurations_again_is_no_new_replica(path):
     both, alone = load(path, again), load(path)
     assert both.configurations == 120 and both.plaquette.dvalue == alone.plaquette.dvalue
     assert any("11 configurations in common" in warning for warning in both.warnings)
-    assert load(again).plaquette.names == alone.plaquette.names
+    apart, together = (np.log(2 * each.plaquette) for each in (load(again), alone))
+    difference, expected = apart - together, derive(lambda a, b: a - b, apart, together)
+    assert difference.names == expected.names == alone.plaquette.names
 
 
 def test_one_more_correlator_from_the_same_seed(tmp_path):
