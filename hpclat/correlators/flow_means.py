@@ -14,7 +14,7 @@ from hpclat.correlators.derived import Stored
 from hpclat.errors import Undefined
 from hpclat.stages.flow import natural_end, reference_value, time_to_fill
 from hpclat.statistics.curve import Curve
-from hpclat.statistics.gamma_method import SHORTEST_CHAIN, derive, summary, with_error
+from hpclat.statistics.gamma_method import derive, summary, with_error
 
 Reals = NDArray[np.float64]
 
@@ -22,6 +22,7 @@ Reals = NDArray[np.float64]
 DEFINITIONS = {"t0": (0, "t²⟨E⟩"), "w0": (1, "t d(t²⟨E⟩)/dt")}
 WIDEST, NARROWEST = 0.4, 2.0  # for the radius √(8t) at a scale: as a share of the shortest extent, and in spacings
 FEWEST_JUMPS = 10  # of Q, in a chain of fifty configurations or more
+FEWEST_TAUS = 20  # the length of a chain, in units of Q's τ_int, below which Q counts as frozen
 
 
 class FlowMeans(Mapping[str, Obs | Undefined]):
@@ -120,10 +121,8 @@ class FlowMeans(Mapping[str, Obs | Undefined]):
         jumps = sum(np.count_nonzero(np.abs(np.diff(replica)) > 0.5) for replica in charge.deltas.values())
         if jumps < min(FEWEST_JUMPS, charge.N / 5):
             sign = f"Q changes its sector {jumps} times in {charge.N} configurations"
-        elif found.note and found.tau_int > 2:
-            sign = (
-                f"Q has τ_int = {found.tau_int:.1f} measurements, and the chain is shorter than {SHORTEST_CHAIN} τ_int"
-            )
+        elif found.tau_int > max(2, charge.N / FEWEST_TAUS):
+            sign = f"Q has τ_int = {found.tau_int:.1f} measurements, and there are only {charge.N}"
         elif charge.N >= 20 and abs(found.value) > 4 * found.error:
             sign = f"⟨Q⟩ = {charge}, where parity asks for 0"
         else:
