@@ -66,10 +66,12 @@ class ConjugateGradients:
         self._work = [rough.like, *(rough.like.zeros_like() for _ in range(4))]
 
     def solve(self, b: Block, x: Block, tolerance: float, max_steps: int) -> Convergence:
-        """Improve x until it solves A x = b."""
+        """Make x solve A x = b."""
         r, z, p, image, gain = self._work
-        size, estimate, next_look, inverse = norm(b), 0.0, 0.0, None
+        size, estimate, next_look, inverse = norm(b), 1.0, max(tolerance, FALL_BETWEEN_LOOKS), None
         least, last_gain = math.inf, 0
+        r.assign(b)
+        x.clear()
         gain.clear()
         for step in itertools.count():
             # The residual of the recursion drifts from the true one, which replaces it from time to time.

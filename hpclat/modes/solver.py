@@ -75,7 +75,6 @@ class GhostSolver:
             yield from enumerate(slots, first)
 
     def _search(self, tolerance: float) -> Convergence:
-        self._solution.clear()
         try:
             found = self._solver.solve(self._source, self._solution, tolerance, self.settings.max_iterations)
         except Failure as failure:
