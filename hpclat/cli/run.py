@@ -1,8 +1,13 @@
 import argparse
+import sys
+from contextlib import suppress
+from pathlib import Path
 
 import hpclat
 from hpclat.cli.options import add_job_arguments, exit_status, ranks
 from hpclat.errors import InputError
+
+LONG = 1 << 20  # bytes of a run file, which then takes some seconds
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,11 +27,14 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def dry_run(arguments: argparse.Namespace) -> int:
-    from hpclat.lattice.world import connect
+    from hpclat.lattice.world import connect, speaks
     from hpclat.simulation import request, run
 
     if arguments.ranks is not None and arguments.ranks < 1:
         raise InputError(f"--ranks {arguments.ranks}: must be 1 or more")
+    with suppress(OSError):  # reading it gives the reason
+        if speaks() and Path(arguments.run_file).stat().st_size > LONG:
+            print(f"Reading and planning {arguments.run_file}, which is long.", file=sys.stderr, flush=True)
     asked = request.read(connect(), arguments.run_file, arguments.overrides, arguments.grid)
     run.rehearse(asked, arguments.ranks)
     return 0
