@@ -97,7 +97,7 @@ class Plan:
             "disk": ", ".join(disk),
             "solves": self._solves(),
             "time": f"roughly {duration(sum(self.seconds().values()))}",
-            "stages": ", ".join(f"{title} {duration(time)}" for title, time in self.seconds().items() if time),
+            "stages": "; ".join(f"{title}: {duration(time)}" for title, time in self.seconds().items() if time),
             "output": f"{self.output}, {counted(self.configurations)}",
         }
         return "\n".join(f"{name:<9}{text}" for name, text in lines.items())
