@@ -91,7 +91,7 @@ def require_same_physics(file: ResultsReader, command: str, settings: Settings) 
     path = file.path
     if file.attributes["command"] != command:
         raise InputError(f"output = {path} was made by `hpclat {file.attributes['command']}`: choose another output")
-    if scripts := [name for name in file.sections if name not in type(settings).model_fields]:
+    if scripts := sorted(name for name in file.sections if name not in type(settings).model_fields):
         raise InputError(
             f"{path} also holds {' and '.join(scripts)}: carry it on with the script that gave that as `correlators`, "
             "or choose another output"
