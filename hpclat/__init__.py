@@ -1,4 +1,4 @@
-"""Gluon and ghost correlators of SU(2) and SU(3) lattice Yang-Mills theory, in hypercubic tensor bases."""
+"""Gluon, ghost and quark correlators of SU(2) and SU(3) lattice gauge theory, in hypercubic tensor bases."""
 
 from hpclat.api import Outcome, measure, run
 from hpclat.arrays import load_links, save_links

@@ -44,7 +44,7 @@ class Group(Constant, ABC):
     relaxation_length: float  # c in the default ω = 2/(1 + c/L)
     relaxes_in_single_precision: bool  # at first
 
-    sources_together: int  # right-hand sides that the Faddeev-Popov operator keeps in the registers at once
+    sources_together: int  # the fewest colours of a ghost's source that are worth solving for at once
 
     def __repr__(self) -> str:
         return self.name

@@ -87,7 +87,7 @@ class Solver(Section):
     block: Count = 8
 
     def right_hand_sides(self, group: Group, profiles: int) -> int:
-        """Of one search: each profile in a whole share of the colours, within `block` if the operator allows it."""
+        """Of one search: each profile in a whole share of the colours, within `block` if the group allows it."""
         n, least = group.generators, group.sources_together
         choices = [profiles * colours for colours in range(least, n + 1, least) if n % colours == 0]
         return max((count for count in choices if count <= self.block), default=choices[0])
