@@ -15,7 +15,6 @@ from hpclat.gauge.links import GroupField
 from hpclat.groups import Group
 from hpclat.groups.group import Numbers
 from hpclat.lattice.field import Field
-from hpclat.lattice.halo import Exchange
 from hpclat.lattice.layout import Layout
 from hpclat.lattice.sites import HERE, Indices, Position, Sites, cells, dimensions, get, index, owned, put, wrap
 from hpclat.simd.cache import inline, kernel
@@ -50,7 +49,6 @@ class Flow:
         self._fields = group, self.links.sites, corners(self.links), self._force.sites
         self._planes = PLANES[PLANES[:, 0] < layout.dimensions]
         self._faces, self._rest = order_of_work(layout)
-        self._exchange = Exchange(self.links, lambda _slot, x: np.ones(x.shape[1], bool))
 
     def restart(self) -> None:
         """Go to t = 0, with whatever the original links hold now."""
@@ -61,7 +59,7 @@ class Flow:
     def step(self, size: float) -> None:
         for a, b in PARTS:
             self._sweep(self._faces, -size * a, b)
-            self._exchange()
+            self.links.exchange()
             sums = self._sweep(self._rest, -size * a, b)
         self._read(sums)
 

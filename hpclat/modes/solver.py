@@ -60,7 +60,7 @@ class GhostSolver:
         for which in self._source:
             self._source[which] = generator.normal(size=self._links.layout.shape)
         self._source.remove_constants()
-        self._search(PROBE / math.sqrt(self._source.dot(self._source)))
+        self._search(PROBE / norm(self._source))
 
     def _colours(self, profiles: Sequence[Reals]) -> Iterator[tuple[int, list[int]]]:
         """Solve for each colour of the sources, and give it with the slots of their solutions."""

@@ -17,7 +17,7 @@ from hpclat.quarks.requests import Momenta, PointSources, QuarkRequest
 from hpclat.settings import Settings
 from hpclat.settings.sections import Count, Section
 from hpclat.settings.values import Integer, Number, lower_case
-from hpclat.stages.landau import LandauGauge
+from hpclat.stages.landau import LandauGauge, measured_links
 from hpclat.stages.stage import CALL, Column, Footprint, Stage, Workspace
 from hpclat.theory import Theory
 
@@ -140,8 +140,7 @@ class QuarkSolves(Stage):
         from hpclat.quarks.solver import QuarkSolver
 
         workspace, fermion, group = self.workspace, self.fermion, self.theory.group
-        links = workspace[LandauGauge].links if LandauGauge in workspace else workspace.links
-        operator = WilsonClover(self._board, links, fermion.kappa, fermion.csw)
+        operator = WilsonClover(self._board, measured_links(workspace), fermion.kappa, fermion.csw)
         operator.twist(fermion.twist)  # whether κ is checked or not, since each twist leaves its rounding
         if not self._kappa_is_checked:
             refuse_past_critical(operator)
